@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from glaciermodel.config.scenario import GeometrySettings
+from glaciermodel.config.geometry import GeometrySettings
 from glaciermodel.inputs.relief import check_thickness
 from gpr.arrays import Floats
 from gpr.errors import InputError, warn

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import shapely
 
-from glaciermodel.config.scenario import GeometrySettings
+from glaciermodel.config.geometry import GeometrySettings
 from gpr.arrays import Floats
 from gpr.errors import InputError, warn
 from gpr.geodata.outlines import Outline, read_outline
