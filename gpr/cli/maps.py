@@ -10,7 +10,15 @@ from gpr.console import say
 
 
 def map_points(
-    points: Annotated[Path, typer.Argument(metavar="POINTS", help="picks.csv, or any table or GIS file of thickness.")],
+    points: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[POINTS]",
+            help="picks.csv, or any table or GIS file of thickness. Without it, thickness is estimated from --surface.",
+            show_default=False,
+        ),
+    ] = None,
+    *,
     outline: Annotated[Path, typer.Option(metavar="FILE", help="The glacier's outline. Holes are nunataks.")],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder for the results.")],
     surface: Annotated[Path | None, typer.Option(metavar="FILE", help="A DEM, or DGPS points.")] = None,

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -65,7 +66,21 @@ class KrigedField:
         interpolation = self.kriged.variances + self.choice.model.variogram.nugget * self.taper**2
         return np.sqrt(interpolation * self.error_factor**2 + (self.point_error * self.taper) ** 2)
 
-    def integral_errors(self) -> tuple[float, float]:
+    def summary(self) -> dict[str, Any]:
+        variogram = self.choice.model.variogram
+        return {
+            "trend": self.choice.name,
+            "anisotropy": variogram.anisotropy,
+            "anisotropy_azimuth_deg": variogram.azimuth_deg if variogram.anisotropy > 1 else None,
+            "cross_validation_rmse_m": self.choice.validation.rmse,
+        }
+
+    def margin_shift(self, distance_m: float) -> Floats:
+        """How far the values move if the margin does."""
+        model, margin_m = self.choice.model, self.targets.margin_m
+        return model.mean * (model.taper(margin_m + distance_m) - model.taper(margin_m - distance_m)) / 2
+
+    def volume_errors(self) -> dict[str, float]:
         """The errors of Σ area × value from interpolation, and from the points' stated errors."""
         model, observed, domain = self.choice.model, self.observations, self.domain
         weights = self.kriged.weights_in_sum
@@ -81,7 +96,7 @@ class KrigedField:
         variance += float(unmet_terms @ unmet_terms + weights**2 @ observed.noise(model))
         factor = np.average(self.error_factor, weights=domain.areas_m2 * self.kriged.variances + 1e-300)
         shared = self._shared_error().variance_of_sum(*cells)
-        return float(factor * math.sqrt(variance)), math.sqrt(shared)
+        return {"interpolation": float(factor * math.sqrt(variance)), "picking": math.sqrt(shared)}
 
     def draw_errors(self, generators: Sequence[np.random.Generator]) -> Floats:
         """Possible errors of the map, (cells, draws): a random field less the kriging of its own samples."""

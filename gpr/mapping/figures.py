@@ -10,6 +10,7 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path as DrawnPath
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from gpr.errors import InputError
 from gpr.geodata.grids import Raster
 from gpr.geodata.outlines import Outline
 from gpr.geodata.points import Points
@@ -55,6 +56,8 @@ def quantity_figure(result: QuantityMap, label: str) -> Figure:
 
 def validation_figure(result: ThicknessMap | QuantityMap, unit: str = "m") -> Figure:
     """The variogram of the data less their trend, and the misfits of held-out blocks."""
+    if not isinstance(result.kriged, KrigedField):
+        raise InputError("An estimate without soundings has nothing to be validated against.")
     figure = Figure(figsize=(10, 3.8), layout="constrained")
     left, right = figure.subplots(1, 2)
     _draw_variogram(left, result.kriged)

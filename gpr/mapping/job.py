@@ -21,12 +21,12 @@ from gpr.mapping.crossovers import find_crossovers
 from gpr.mapping.export import write_geopackage, write_glathida
 from gpr.mapping.quantities import map_quantity
 from gpr.mapping.surfaces import at_date_of_surface, compare_elevations, read_surface
-from gpr.mapping.thickness import RASTER_NAMES, ThicknessMap, map_thickness
+from gpr.mapping.thickness import RASTER_NAMES, ThicknessMap, estimate_thickness, map_thickness
 
 
 @dataclass(frozen=True, kw_only=True)
 class MapJob:
-    points: Path
+    points: Path | None
     outline: Path
     surface: Path | None
     crs: str | None
@@ -45,7 +45,7 @@ class MapJob:
         """Write the maps, their figures and summary.json, and return the summary."""
         self._check(folder)
         outline = self._read_outline()
-        soundings = self._read(outline, "thickness")
+        soundings = None if self.points is None else self._read(outline, "thickness")
         others = {column: self._read(outline, column) for column in self.other_columns}
         result = self._map(soundings, outline)
         maps = {
@@ -60,7 +60,8 @@ class MapJob:
         }
         result.write(folder)
         write_figure(folder / "maps.png", figures.thickness_figure(result))
-        write_figure(folder / "validation.png", figures.validation_figure(result))
+        if not result.is_estimate:
+            write_figure(folder / "validation.png", figures.validation_figure(result))
         for column, mapped in maps.items():
             mapped.write(folder, _file_stem(column))
             write_figure(folder / f"{_file_stem(column)}.png", figures.quantity_figure(mapped, column))
@@ -68,7 +69,7 @@ class MapJob:
             simulate = result.simulate_beds if self.surface else result.simulate_thickness
             for name, member in zip(self._member_names(), simulate(self.simulations, self.seed), strict=True):
                 write_raster(folder / name, member.masked(outline.polygon), unit="m")
-        if self.export:
+        if self.export and soundings is not None:
             write_geopackage(folder / "points.gpkg", soundings, outline.crs)
             write_glathida(folder / "glathida.csv", soundings, outline.crs)
         summary = result.summary() | _write_crossovers(soundings, outline, folder)
@@ -77,6 +78,8 @@ class MapJob:
 
     def _check(self, folder: Path) -> None:
         output_folder(folder)
+        if self.points is None:
+            self._check_without_points()
         if self.survey_elevations and self.surface is None:
             raise InputError("--survey-elevations needs a surface to set the bed against. Add --surface.")
         if self.crs:
@@ -96,6 +99,18 @@ class MapJob:
         if left:
             warn(f"{folder}: {', '.join(left)} will not be written now, and may not match the new maps.")
 
+    def _check_without_points(self) -> None:
+        if self.surface is None:
+            raise InputError("There is nothing to map. Give POINTS of thickness, or a --surface to estimate it from.")
+        for option, given in {
+            "--also": self.other_columns,
+            "--export": self.export,
+            "--survey-elevations": self.survey_elevations,
+            "--velocity-error": self.velocity_error is not None,
+        }.items():
+            if given:
+                raise InputError(f"{option} needs soundings. Give POINTS, or leave the option out.")
+
     def _member_names(self) -> list[str]:
         return [f"simulations/{'bed' if self.surface else 'thickness'}_{i + 1:03}.tif" for i in range(self.simulations)]
 
@@ -110,13 +125,14 @@ class MapJob:
             raise
 
     def _read(self, outline: Outline, meaning: str) -> Points:
+        assert self.points is not None
         if is_raster(self.points):
             raise InputError(
                 f"{self.points}: this is a raster, where points are needed. Give a table of x, y, thickness."
             )
         return read_points(self.points, meaning, assumed_crs=self.crs, to_crs=outline.crs)
 
-    def _map(self, points: Points, outline: Outline) -> ThicknessMap:
+    def _map(self, points: Points | None, outline: Outline) -> ThicknessMap:
         surface, open_margin = None, None
         if self.open_margin is not None and self.open_margin.lower() == "none":
             open_margin = shapely.LineString()
@@ -125,10 +141,19 @@ class MapJob:
         if self.surface is not None:
             geoid_m = self._read_geoid(outline)
             surface = read_surface(self.surface, outline, self.crs, geoid_m=geoid_m, cell_size_m=self.cell_size_m)
+            if points is None:
+                return estimate_thickness(
+                    outline,
+                    surface,
+                    open_margin=open_margin,
+                    cell_size_m=self.cell_size_m,
+                    outline_error_m=self.outline_error_m,
+                )
             if self.survey_elevations:
                 points = at_date_of_surface(points, surface, geoid_m)
             else:
                 compare_elevations(points, surface, geoid_m)
+        assert points is not None
         return map_thickness(
             points,
             outline,
@@ -146,8 +171,10 @@ class MapJob:
             return read_raster(self.geoid, assumed_crs=self.crs, to_crs=outline.crs, bounds=outline.polygon.bounds)
 
 
-def _write_crossovers(points: Points, outline: Outline, folder: Path) -> dict[str, Any]:
-    if points.table is None or not points.table.has("profile") or not len(found := find_crossovers(points)):
+def _write_crossovers(points: Points | None, outline: Outline, folder: Path) -> dict[str, Any]:
+    if points is None or points.table is None or not points.table.has("profile"):
+        return {}
+    if not len(found := find_crossovers(points)):
         return {}
     write_table(folder / "crossovers.csv", found.columns())
     write_figure(folder / "crossovers.png", figures.crossover_figure(found, points, outline))

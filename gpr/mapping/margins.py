@@ -96,6 +96,8 @@ def find_margin(domain: Domain, points: Points, surface: Raster | None, open_mar
 
 def _nearest_soundings(places: Floats, points: Points) -> tuple[Floats, Floats]:
     """Distance and thickness, as medians of a few soundings, so that one bad pick changes nothing."""
+    if not len(points):
+        return np.full(len(places), np.inf), np.zeros(len(places))
     few = list(range(1, min(5, len(points)) + 1))
     distance_m, nearest = _tree(np.column_stack([points.x, points.y])).query(places, few)
     return np.median(distance_m, axis=1), np.median(points.values[nearest], axis=1)

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import shapely
 
-from gpr.arrays import Floats
 from gpr.errors import InputError, warn
 from gpr.files import PathLike, protect_inputs, write_json
 from gpr.geodata.grids import Raster
@@ -16,6 +15,7 @@ from gpr.geodata.outlines import Outline
 from gpr.geodata.points import Points
 from gpr.geodata.rasters import write_raster
 from gpr.mapping.domain import Domain
+from gpr.mapping.estimate import EstimatedField, estimated_field
 from gpr.mapping.fields import KrigedField, krige_field
 from gpr.mapping.margins import Margin, find_margin
 from gpr.mapping.surfaces import GriddedSurface
@@ -27,6 +27,7 @@ OUTLINE_ERROR_M = 10.0
 RASTER_NAMES = ("thickness", "thickness_error", "surface", "surface_error", "bed", "bed_error")
 
 _MAX_THICKNESS_M = 5000.0
+_LEAST_RELIEF_M = 5.0
 _SYSTEMATIC_COLUMN = "thickness_systematic_error_m"
 
 
@@ -46,7 +47,12 @@ class ThicknessMap:
     velocity_error: float
     points: Points = field(repr=False)
     margin: Margin = field(repr=False)
-    kriged: KrigedField = field(repr=False)
+    kriged: KrigedField | EstimatedField = field(repr=False)
+
+    @property
+    def is_estimate(self) -> bool:
+        """Whether the thickness comes from the surface alone, without soundings."""
+        return isinstance(self.kriged, EstimatedField)
 
     @property
     def outline(self) -> Outline:
@@ -75,8 +81,6 @@ class ThicknessMap:
         return float(self.thickness.values[self.kriged.domain.inside].max())
 
     def summary(self) -> dict[str, Any]:
-        choice = self.kriged.choice
-        variogram = choice.model.variogram
         return {
             "format_version": FORMAT_VERSION,
             "area_km2": self.area_km2,
@@ -89,10 +93,7 @@ class ThicknessMap:
             "cell_size_m": self.thickness.grid.cell_size_m,
             "points": len(self.points),
             "open_margin_km": float(self.margin.is_open.sum() * self.margin.step_m / 1000),
-            "trend": choice.name,
-            "anisotropy": variogram.anisotropy,
-            "anisotropy_azimuth_deg": variogram.azimuth_deg if variogram.anisotropy > 1 else None,
-            "cross_validation_rmse_m": choice.validation.rmse,
+            **self.kriged.summary(),
         }
 
     def simulate_thickness(self, count: int, seed: int = 0) -> list[Raster]:
@@ -146,8 +147,7 @@ def map_thickness(
     `velocity_error` is the fraction by which all soundings may be wrong together. By default it comes
     from the points' column thickness_systematic_error_m, or is 2 %.
     """
-    if not (0 <= (velocity_error or 0) < 0.5 and 0 <= outline_error_m < math.inf):
-        raise InputError("The velocity error is a fraction from 0 to 0.5, and the outline error 0 m or more.")
+    _check_errors(velocity_error or 0, outline_error_m)
     domain = Domain.around(outline, cell_size_m)
     points = _plausible(domain.points_on_glacier(points))
     random_part, stated_fraction = _split_errors(points)
@@ -162,30 +162,81 @@ def map_thickness(
         trends = {"margin and surface": trends["margin"] + terms, **trends}
     kriged = krige_field(random_part, domain, trends, margin_m=margin_m)
 
-    thickness_m = np.maximum(kriged.values, 0)
+    _warn_if_sparse(kriged, points)
+    return _assemble(kriged, points, margin, surface, fraction, outline_error_m)
+
+
+def estimate_thickness(
+    outline: Outline,
+    surface: Raster,
+    *,
+    open_margin: shapely.Geometry | None = None,
+    cell_size_m: float | None = None,
+    outline_error_m: float = OUTLINE_ERROR_M,
+) -> ThicknessMap:
+    """Estimate the thickness of a glacier without soundings, from mass conservation and the flow law.
+
+    Args:
+        outline: The glacier. Each separate part balances its own mass.
+        surface: Heights in metres above sea level.
+        open_margin: Divides and calving fronts. If None, they are looked for; an empty geometry says there are none.
+        cell_size_m: Of the maps. By default it follows the glacier's size.
+        outline_error_m: One sigma of the outline's position.
+    """
+    _check_errors(0, outline_error_m)
+    domain = Domain.around(outline, cell_size_m)
+    surface_m = domain.resampled(surface)
+    if (relief_m := np.ptp(surface_m[domain.inside])) < _LEAST_RELIEF_M:
+        raise InputError(
+            f"{surface.path or 'The surface'}: the glacier's heights span only {relief_m:.2g} m, so ice flow says "
+            "nothing of its thickness. Check that they are heights in metres, or give soundings."
+        )
+    points = Points(*np.empty((3, 0)))
+    margin = find_margin(domain, points, surface, open_margin)
+    field = estimated_field(domain, surface_m, margin)
+    result = _assemble(field, points, margin, surface, 0.0, outline_error_m)
+    warn(
+        f"There are no soundings, so the thickness is estimated from the surface: {result.volume_km3:.3g} km³ "
+        f"± {result.volume_error_km3 / result.volume_km3:.0%}. A few soundings would narrow this."
+    )
+    return result
+
+
+def _check_errors(velocity_error: float, outline_error_m: float) -> None:
+    if not (0 <= velocity_error < 0.5 and 0 <= outline_error_m < math.inf):
+        raise InputError("The velocity error is a fraction from 0 to 0.5, and the outline error 0 m or more.")
+
+
+def _assemble(
+    field: KrigedField | EstimatedField,
+    points: Points,
+    margin: Margin,
+    surface: Raster | None,
+    velocity_error: float,
+    outline_error_m: float,
+) -> ThicknessMap:
+    domain = field.domain
+    thickness_m = np.maximum(field.values, 0)
     thickness = domain.spread_out(thickness_m)
     volume_m3 = float(domain.areas_m2 @ thickness_m)
-    interpolation_m3, picking_m3 = kriged.integral_errors()
-    parts_m3 = {
-        "interpolation": interpolation_m3,
-        "picking": picking_m3,
-        "velocity": fraction * volume_m3,
-        "outline": _volume_per_metre_of_outline(margin, thickness, volume_m3 / outline.polygon.area) * outline_error_m,
+    per_metre_m2 = _volume_per_metre_of_outline(margin, thickness, volume_m3 / domain.outline.polygon.area)
+    parts_m3 = field.volume_errors() | {
+        "velocity": velocity_error * volume_m3,
+        "outline": per_metre_m2 * outline_error_m,
     }
-    variance = kriged.errors**2 + (fraction * thickness_m) ** 2 + _outline_errors(kriged, outline_error_m) ** 2
+    variance = field.errors**2 + (velocity_error * thickness_m) ** 2 + field.margin_shift(outline_error_m) ** 2
     surface_error = surface.error if isinstance(surface, GriddedSurface) else None
-    _warn_if_sparse(kriged, points)
     return ThicknessMap(
         thickness=thickness,
         thickness_error=domain.spread_out(np.sqrt(variance)),
-        surface=None if surface is None or surface_m is None else replace(domain.raster(surface_m), path=surface.path),
+        surface=surface and replace(domain.raster(domain.resampled(surface)), path=surface.path),
         surface_error=surface_error and domain.raster(domain.resampled(surface_error)),
         volume_km3=volume_m3 / 1e9,
         volume_error_parts_km3={name: part / 1e9 for name, part in parts_m3.items()},
-        velocity_error=fraction,
+        velocity_error=velocity_error,
         points=points,
         margin=margin,
-        kriged=kriged,
+        kriged=field,
     )
 
 
@@ -214,13 +265,6 @@ def _split_errors(points: Points) -> tuple[Points, float]:
     if points.errors is not None:
         points = replace(points, errors=np.sqrt(np.maximum(points.errors**2 - np.nan_to_num(systematic) ** 2, 0)))
     return points, float(np.abs(systematic[known]).sum() / points.values[known].sum())
-
-
-def _outline_errors(kriged: KrigedField, outline_error_m: float) -> Floats:
-    """How far the thickness moves if the margin does."""
-    model, margin_m = kriged.choice.model, kriged.targets.margin_m
-    shift = (model.taper(margin_m + outline_error_m) - model.taper(margin_m - outline_error_m)) / 2
-    return model.mean * shift
 
 
 def _volume_per_metre_of_outline(margin: Margin, thickness: Raster, mean_thickness_m: float) -> float:
