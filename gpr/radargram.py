@@ -1,5 +1,6 @@
 """The one data type that readers return and processing steps pass along."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -10,6 +11,8 @@ from numpy.typing import NDArray
 from gpr.arrays import Flags, Floats, Integers
 
 _PER_TRACE = ("x", "y", "elevation_m", "distance_m", "clock_s", "source_trace")
+# The entry of a header that tells a gather from a profile, in pulseEKKO's words.
+SURVEY_MODE, GATHER, PROFILE = "SURVEY MODE", "CMP/WARR", "Reflection"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -61,6 +64,11 @@ class Radargram:
     def has_positions(self) -> bool:
         """Whether any trace has map coordinates."""
         return self.x is not None and bool(np.isfinite(self.x).any())
+
+    @property
+    def is_gather(self) -> bool:
+        """Whether the file or the user says that this is a CMP or WARR gather. Many gathers do not say so."""
+        return bool(re.search("CMP|WARR", self.header.get(SURVEY_MODE, ""), re.IGNORECASE))
 
     def has_had(self, step: str) -> bool:
         return any(done["step"] == step for done in self.history)

@@ -27,6 +27,8 @@ class Format:
 
 
 SEG2 = Format("SEG-2", "seg2", (".sg2", ".seg2"))
+GPRMAX = Format("gprMax", "gprmax", (".out",))
+ICERADAR = Format("IceRadar", "iceradar", (".h5", ".hdf5"))
 MATRIX = Format("matrix", "matrix", (".npy", ".txt", ".csv", ".tsv", ".asc", ".dat"))
 FORMATS = (
     Format("MALÅ", "mala", (".rd7", ".rd3"), (".rad", ".cor", ".mrk")),
@@ -35,7 +37,8 @@ FORMATS = (
     Format("ImpulseRadar", "impulseradar", (".iprb",), (".iprh", ".cor", ".mrk")),
     Format("SEG-Y", "segy", (".sgy", ".segy")),
     SEG2,
-    Format("IceRadar", "iceradar", (".h5", ".hdf5")),
+    ICERADAR,
+    GPRMAX,
     Format("MATLAB", "impdar", (".mat",)),
     Format("NetCDF section", "section", (".nc",)),
     MATRIX,
@@ -45,6 +48,9 @@ FORMATS = (
 def format_of(path: Path) -> Format | None:
     suffix = path.suffix.lower()
     found = next((known for known in FORMATS if suffix in known.suffixes), None)
+    if found in (GPRMAX, ICERADAR):
+        # Any program's log may end in .out, and gprMax 4 writes .h5.
+        return GPRMAX if GPRMAX.module.is_output(path) else found if found is ICERADAR or _is_hdf5(path) else None
     # SEG-2 files go by many names, .dat above all.
     if found in (None, MATRIX):
         with path.open("rb") as file:
@@ -53,11 +59,19 @@ def format_of(path: Path) -> Format | None:
     return found
 
 
+def _is_hdf5(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(4) == b"\x89HDF"
+
+
 def identify(path: PathLike) -> tuple[Path, Format]:
-    """The data file and its format. A header or position file stands for the data file beside it."""
+    """The data file and its format. A header or position file stands for the data file beside it.
+
+    Each file of a gprMax B-scan that is not merged stands for the first.
+    """
     file = existing_file(path, MAX_FILE_BYTES)
     if found := format_of(file):
-        return file, found
+        return (found.module.first_of_series(file) if found is GPRMAX else file), found
     for known in FORMATS:
         if file.suffix.lower() in known.companions:
             for suffix in known.suffixes:

@@ -3,10 +3,10 @@
 import math
 import re
 from collections.abc import Callable
-from datetime import UTC, datetime
 from pathlib import Path
 
 from gpr.errors import InputError, warn
+from gpr.formats.clocks import midnight_s
 from gpr.geodata.text import read_text
 
 _LEADING_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
@@ -107,14 +107,6 @@ def frequency_in_name(antenna: str) -> float | None:
         return value if 0 < value < 1e5 else None
     numbers = [float(digits) for digits in re.findall(r"\d+", antenna)]
     return numbers[0] if len(numbers) == 1 and 1 <= numbers[0] <= 3000 else None
-
-
-def midnight_s(year: int, month: int, day: int) -> float | None:
-    """Seconds since 1970 at the start of a day, or None if there is no such day."""
-    try:
-        return datetime(year, month, day, tzinfo=UTC).timestamp()
-    except (ValueError, OverflowError):
-        return None
 
 
 def iso_midnight_s(text: str) -> float | None:

@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 from gpr.arrays import Integers
 from gpr.errors import InputError
 from gpr.formats.binary import whole_traces
-from gpr.formats.companions import companion, frequency_in_name, midnight_s, read_optional
-from gpr.formats.nmea import DAY_S, read_log
+from gpr.formats.clocks import DAY_S, midnight_s
+from gpr.formats.companions import companion, frequency_in_name, read_optional
+from gpr.formats.nmea import read_log
 from gpr.formats.overrides import Overrides, how_to_set
 from gpr.formats.recording import UNKNOWN_INTERVAL, Recording
 from gpr.geodata.text import read_text

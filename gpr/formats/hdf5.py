@@ -1,5 +1,6 @@
 """What the readers of HDF5 containers share."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -30,6 +31,12 @@ def plain_dataset(group: h5py.Group, name: str) -> h5py.Dataset:
     if dataset.external or dataset.is_virtual or dataset.id.fileno != group.id.fileno:
         raise ValueError(f"{name} is stored in another file")
     return dataset
+
+
+def numbered(group: h5py.Group, prefix: str) -> list[tuple[int, str]]:
+    """The number and name of each member that is called by this prefix and a number, in order."""
+    matches = (re.fullmatch(rf"{prefix}(\d{{1,9}})", text_of(name)) for name in group)
+    return sorted((int(match[1]), match[0]) for match in matches if match)
 
 
 def text_of(attribute: Any) -> str:

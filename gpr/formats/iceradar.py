@@ -12,10 +12,11 @@ import h5py
 import numpy as np
 
 from gpr.errors import InputError, warn
+from gpr.formats.clocks import time_of_day_s
 from gpr.formats.companions import number_or_nan
-from gpr.formats.hdf5 import open_hdf5, plain_dataset, text_of
+from gpr.formats.hdf5 import numbered, open_hdf5, plain_dataset, text_of
 from gpr.formats.limits import check_shape
-from gpr.formats.nmea import degrees, time_of_day_s
+from gpr.formats.nmea import degrees
 from gpr.formats.overrides import Overrides
 from gpr.formats.recording import UNKNOWN_INTERVAL, Fixes, Recording
 from gpr.radargram import Radargram
@@ -27,9 +28,9 @@ _ENTRY = re.compile(r"<Name>([^<]*)</Name>\s*<Val>([^<]*)</Val>")
 def parts(path: Path) -> list[dict[str, int]]:
     with open_hdf5(path, _KIND) as file:
         found = []
-        for line, name in _numbered(file, "line"):
-            first = [file[name][location] for _, location in _numbered(file[name], "location")[:3]]
-            channels = {channel for location in first for channel, _ in _numbered(location, "datacapture")}
+        for line, name in numbered(file, "line_"):
+            first = [file[name][location] for _, location in numbered(file[name], "location_")[:3]]
+            channels = {channel for location in first for channel, _ in numbered(location, "datacapture_")}
             found += [{"line": line, "channel": channel} for channel in sorted(channels)]
     if not found:
         raise InputError(f"{path}: this HDF5 file holds no IceRadar traces (line_0/location_0). Check the file.")
@@ -38,8 +39,8 @@ def parts(path: Path) -> list[dict[str, int]]:
 
 def read(path: Path, overrides: Overrides) -> Recording:
     with open_hdf5(path, _KIND) as file:
-        group = file[dict(_numbered(file, "line"))[overrides.line or 0]]
-        locations = [group[name] for _, name in _numbered(group, "location")]
+        group = file[dict(numbered(file, "line_"))[overrides.line or 0]]
+        locations = [group[name] for _, name in numbered(group, "location_")]
         found = [_echogram(location, overrides.channel or 0) for location in locations]
         echograms = [echogram for echogram in found if echogram is not None]
         if len(echograms) < len(found):
@@ -59,14 +60,9 @@ def read(path: Path, overrides: Overrides) -> Recording:
     return Recording(line, _fixes(path, logged, overrides) if overrides.use_gps and any(logged) else None)
 
 
-def _numbered(group: h5py.Group, prefix: str) -> list[tuple[int, str]]:
-    matches = (re.fullmatch(rf"{prefix}_(\d{{1,9}})", text_of(name)) for name in group)
-    return sorted((int(match[1]), match[0]) for match in matches if match)
-
-
 def _echogram(location: h5py.Group, channel: int) -> h5py.Dataset | None:
     capture = location.get(f"datacapture_{channel}")
-    names = _numbered(capture, "echogram") if isinstance(capture, h5py.Group) else []
+    names = numbered(capture, "echogram_") if isinstance(capture, h5py.Group) else []
     echogram = plain_dataset(capture, names[0][1]) if names else None
     return echogram if echogram is not None and echogram.ndim == 1 and len(echogram) else None
 

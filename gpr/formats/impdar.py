@@ -8,10 +8,10 @@ import numpy as np
 
 from gpr.arrays import Floats
 from gpr.errors import InputError, warn
+from gpr.formats.clocks import DAY_S
 from gpr.formats.limits import check_shape
 from gpr.formats.matlab import check_framing
 from gpr.formats.matrix import from_matrix
-from gpr.formats.nmea import DAY_S
 from gpr.formats.overrides import Overrides
 from gpr.formats.recording import UNKNOWN_INTERVAL, Fixes, Recording
 from gpr.geodata.crs import LON_LAT

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from gpr.formats.catalogue import companion_of
+from gpr.formats.clocks import time_of_day_s
 from gpr.formats.companions import Header, frequency_in_name, header_text, iso_midnight_s, read_optional
 from gpr.formats.mala import interval_ns, read_cor, read_marks, read_samples
-from gpr.formats.nmea import time_of_day_s
 from gpr.formats.overrides import Overrides
 from gpr.formats.recording import Recording
 from gpr.radargram import Radargram

@@ -9,7 +9,7 @@ from typing import Any
 
 from gpr.errors import InputError
 from gpr.files import PathLike
-from gpr.formats.catalogue import MATRIX, companion_of, format_of, identify
+from gpr.formats.catalogue import GPRMAX, MATRIX, companion_of, format_of, identify
 from gpr.formats.companions import companion
 from gpr.formats.overrides import overrides_for, side_file_of
 from gpr.formats.reading import matching_parts, part_name, parts_of, read
@@ -39,8 +39,8 @@ def find_lines(paths: PathLike | Iterable[PathLike], **overrides: Any) -> list[L
     matrices without a side file. A damaged or missing file is listed too: reading it says what is wrong.
     """
     named = [Path(paths)] if isinstance(paths, str | OsPath) else [Path(path) for path in paths]
-    files = [file for path in named for file in (_files_in(path) if path.is_dir() else [_data_file(path)])]
-    unique = {file.resolve(): file for file in files}.values()
+    files = [file for path in named for file in (_files_in(path) if path.is_dir() else [path])]
+    unique = {file.resolve(): file for file in map(_data_file, files)}.values()
     return named_apart([source for file in unique for source in _lines_in(file, overrides)])
 
 
@@ -49,6 +49,8 @@ def source_files(path: PathLike, **overrides: Any) -> list[Path]:
     file, kind = identify(path)
     settings = overrides_for(file, overrides)
     beside = [companion_of(file, suffix) for suffix in kind.companions]
+    if kind is GPRMAX:
+        beside += [*kind.module.series(file)[1:], kind.module.model_file(file)]
     others = [*beside, side_file_of(file), settings.track, settings.markers]
     return [file, *(other for other in others if other is not None and other.is_file())]
 

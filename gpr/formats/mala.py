@@ -11,6 +11,7 @@ from gpr.arrays import Integers
 from gpr.errors import InputError, warn
 from gpr.files import PathLike, atomic_path, write_text
 from gpr.formats.binary import read_bare_traces
+from gpr.formats.clocks import time_of_day_s
 from gpr.formats.companions import (
     Header,
     companion,
@@ -20,12 +21,11 @@ from gpr.formats.companions import (
     number_or_nan,
     read_optional,
 )
-from gpr.formats.nmea import time_of_day_s
 from gpr.formats.overrides import Overrides, how_to_set
 from gpr.formats.recording import UNKNOWN_INTERVAL, Fixes, Recording
 from gpr.geodata.crs import LON_LAT, transform
 from gpr.geodata.text import read_text
-from gpr.radargram import Radargram
+from gpr.radargram import GATHER, SURVEY_MODE, Radargram
 
 _DECIMAL = r"[-+]?\d+(?:[.,]\d+)?"
 _GAP = r"[\s;,\"]+"
@@ -158,6 +158,8 @@ def _rad_text(path: Path, line: Radargram) -> str:
         "START POSITION": f"{start_m:.6f}",
         "STOP POSITION": f"{start_m + spacing_m * (line.traces - 1):.6f}",
     }
+    if line.is_gather:
+        entries[SURVEY_MODE] = GATHER
     if line.history or line.start_time_ns:
         entries["START TIME NS"] = line.start_time_ns
         entries["STEPS DONE"] = " ".join(done["step"] for done in line.history)

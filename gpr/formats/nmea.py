@@ -8,11 +8,11 @@ from functools import reduce
 from pathlib import Path
 
 from gpr.errors import warn
-from gpr.formats.companions import midnight_s, number_or_nan
+from gpr.formats.clocks import DAY_S, midnight_s, time_of_day_s
+from gpr.formats.companions import number_or_nan
 from gpr.formats.recording import Fixes
 from gpr.geodata.text import read_text
 
-DAY_S = 86_400.0
 _SENTENCE = re.compile(r"\$([A-Z]{2}(GGA|RMC),[^*$]*)(?:\*([0-9A-Fa-f]{2}))?")
 
 
@@ -25,14 +25,6 @@ def degrees(packed: float, hemisphere: str = "") -> float:
     whole, minutes = divmod(abs(packed), 100)
     negative = packed < 0 or hemisphere.strip().upper() in ("S", "W")
     return (whole + minutes / 60) * (-1 if negative else 1) if minutes < 60 else math.nan
-
-
-def time_of_day_s(text: str) -> float:
-    """Seconds since midnight from hhmmss.ss or hh:mm:ss.ss, or NaN."""
-    found = re.fullmatch(r"(\d{1,2})[:.]?(\d\d)[:.]?(\d\d)(?:[.,:](\d*))?", text.strip())
-    if not found or int(found[1]) > 24 or int(found[2]) > 59 or int(found[3]) > 60:
-        return math.nan
-    return int(found[1]) * 3600 + int(found[2]) * 60 + float(f"{found[3]}.{found[4] or 0}")
 
 
 def read_log(path: Path, trace_of: Callable[[str], float | None], day_s: float | None = None) -> Fixes:

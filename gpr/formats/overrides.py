@@ -28,6 +28,7 @@ class Overrides(Settings):
     antenna_frequency_mhz: float | None = Field(None, gt=0)
     antenna_separation_m: float | None = Field(None, ge=0)
     steps_done: tuple[str, ...] | None = None
+    gather: bool | None = None
 
     samples: int | None = Field(None, ge=2, le=MAX_SAMPLES)
     sample_type: SampleType | None = None

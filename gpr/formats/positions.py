@@ -1,13 +1,12 @@
 """From fixes logged now and then to a position, an elevation and a time for every trace."""
 
 from dataclasses import replace
-from datetime import UTC, datetime
 
 import numpy as np
 
 from gpr.arrays import Flags, Floats
 from gpr.errors import warn
-from gpr.formats.nmea import DAY_S
+from gpr.formats.clocks import across_midnight
 from gpr.formats.recording import Fixes
 from gpr.geodata.crs import LON_LAT, local_utm, transform
 from gpr.radargram import Radargram
@@ -15,22 +14,6 @@ from gpr.radargram import Radargram
 # A step between fixes is unusual when it is this many times the typical one, and longer than _FAR_M.
 _UNUSUAL = 10.0
 _FAR_M = 30.0
-
-
-def across_midnight(clock_s: Floats) -> Floats:
-    """Undo the jumps of a whole day that a clock makes when its time and date roll over apart."""
-    clock_s = np.array(clock_s, dtype=float)
-    known = np.flatnonzero(np.isfinite(clock_s))
-    steps = np.diff(clock_s[known])
-    rolled_back = (steps < -DAY_S / 2) & (steps > -1.5 * DAY_S)
-    rolled_on = np.abs(steps - DAY_S) < 60
-    clock_s[known[1:]] += DAY_S * np.cumsum(rolled_back.astype(int) - rolled_on)
-    return clock_s
-
-
-def clock_text(clock_s: float) -> str:
-    moment = datetime.fromtimestamp(min(max(clock_s, 0), 1e11), UTC)
-    return moment.strftime("%H:%M:%S" if clock_s < 2 * DAY_S else "%Y-%m-%d %H:%M:%S")
 
 
 def projected(fixes: Fixes, crs: str | None) -> Fixes:

@@ -8,11 +8,11 @@ import numpy as np
 from gpr.arrays import Floats
 from gpr.errors import InputError, warn
 from gpr.formats.binary import read_rows, whole_traces
+from gpr.formats.clocks import DAY_S, across_midnight
 from gpr.formats.companions import Header, companion, header_text, iso_midnight_s, read_optional
 from gpr.formats.limits import MAX_SAMPLES
-from gpr.formats.nmea import DAY_S, read_log
+from gpr.formats.nmea import read_log
 from gpr.formats.overrides import Overrides, how_to_set
-from gpr.formats.positions import across_midnight
 from gpr.formats.recording import UNKNOWN_INTERVAL, Recording
 from gpr.radargram import Radargram
 

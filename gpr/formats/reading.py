@@ -16,7 +16,7 @@ from gpr.formats.overrides import Overrides, how_to_set, overrides_for
 from gpr.formats.positions import way_m, with_clock, with_fixes
 from gpr.formats.recording import Fixes, Recording
 from gpr.geodata.crs import LON_LAT, check_scale, is_metric, parse_crs, transform
-from gpr.radargram import Radargram
+from gpr.radargram import GATHER, PROFILE, SURVEY_MODE, Radargram
 
 _HEADER_VALUES = ("sample_interval_ns", "start_time_ns", "antenna_frequency_mhz", "antenna_separation_m")
 _RADAR_INTERVALS_NS = (1e-4, 1e4)
@@ -95,6 +95,8 @@ def _with_header_values(file: Path, line: Radargram, settings: Overrides, name: 
         line = replace(line, name=name)
     if settings.steps_done is not None:
         line = replace(line, history=tuple({"step": step, "by": "user"} for step in settings.steps_done))
+    if settings.gather is not None:
+        line = replace(line, header={**line.header, SURVEY_MODE: GATHER if settings.gather else PROFILE})
     remedy = how_to_set(file, "sample_interval_ns")
     if math.isnan(line.sample_interval_ns):
         raise InputError(f"{file}: the sample interval is unknown, and every depth depends on it. {remedy}")

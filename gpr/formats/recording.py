@@ -7,8 +7,9 @@ from typing import Any, Self
 import numpy as np
 
 from gpr.arrays import Flags, Floats, Integers
+from gpr.formats.clocks import TimeScale
 from gpr.geodata.crs import LON_LAT
-from gpr.radargram import Radargram
+from gpr.radargram import GATHER, SURVEY_MODE, Radargram
 
 UNKNOWN_INTERVAL = float("nan")
 
@@ -54,9 +55,34 @@ class Fixes:
 class Recording:
     """A line with its fixes and the traces, counted from 0, at which the operator set a mark.
 
-    The line's sample interval is `UNKNOWN_INTERVAL` where the file gives none.
+    The line's sample interval is `UNKNOWN_INTERVAL` where the file gives none. `time_scale` is that of the
+    line's own clock, which the times of the fixes replace.
     """
 
     line: Radargram
     fixes: Fixes | None = None
     marks: Integers | None = None
+    time_scale: TimeScale = "local"
+
+
+def antennas_part(separation_m: Floats) -> bool:
+    """Whether the antennas' separation changes from trace to trace as it does in a gather."""
+    return bool(np.ptp(separation_m) > 0.5 * separation_m.mean())
+
+
+def as_gather(line: Radargram, separation_m: Floats) -> Radargram:
+    header = {**line.header, SURVEY_MODE: GATHER}
+    return replace(line, distance_m=separation_m, antenna_separation_m=None, header=header)
+
+
+def along_line(line: Radargram, source_m: Floats, receiver_m: Floats) -> Radargram:
+    """Give a line or gather its distances from the places of its antennas, with a row for each axis."""
+    separation_m = np.linalg.norm(receiver_m - source_m, axis=0)
+    if antennas_part(separation_m):
+        return as_gather(line, separation_m)
+    middle_m = receiver_m if np.isnan(source_m).any() else (source_m + receiver_m) / 2
+    along_m = np.cumsum(np.linalg.norm(np.diff(middle_m, prepend=middle_m[:, :1]), axis=0))
+    usual_m = float(np.median(separation_m))
+    return replace(
+        line, distance_m=along_m if along_m[-1] > 0 else None, antenna_separation_m=usual_m if usual_m >= 0 else None
+    )

@@ -8,7 +8,7 @@ from gpr.arrays import Floats
 from gpr.errors import InputError
 from gpr.formats.companions import frequency_in_name
 from gpr.formats.overrides import Overrides, how_to_set
-from gpr.formats.recording import UNKNOWN_INTERVAL, Fixes, Recording
+from gpr.formats.recording import UNKNOWN_INTERVAL, Fixes, Recording, antennas_part, as_gather
 from gpr.formats.seg2_file import Seg2File, read_seg2_file
 from gpr.radargram import Radargram
 
@@ -25,9 +25,8 @@ def read(path: Path, overrides: Overrides) -> Recording:
     )
     x, y, z = np.where(np.isnan(source), receiver, np.where(np.isnan(receiver), source, (source + receiver) / 2))
     separation_m = np.hypot(source[0] - receiver[0], np.nan_to_num(source[1] - receiver[1]))
-    is_gather = np.ptp(separation_m) > 0.5 * separation_m.mean()
+    is_gather = antennas_part(separation_m)
     on_map = bool(np.nan_to_num(y).any()) and not is_gather
-    along_m = separation_m if is_gather else x
     scale = file.numbers("DESCALING_FACTOR")
     keywords = file.keywords | file.trace_keywords[0]
     line = Radargram(
@@ -35,10 +34,12 @@ def read(path: Path, overrides: Overrides) -> Recording:
         data=file.data * scale if np.ptp(scale) > 0 else file.data,
         sample_interval_ns=overrides.sample_interval_ns or _interval_ns(path, file),
         antenna_frequency_mhz=frequency_in_name(keywords.get("ANTENNA", "")),
-        antenna_separation_m=None if is_gather else _positive(separation_m),
-        distance_m=along_m if np.ptp(along_m) > 0 and not on_map else None,
+        antenna_separation_m=_positive(separation_m),
+        distance_m=x if np.ptp(x) > 0 and not on_map else None,
         header=keywords,
     )
+    if is_gather:
+        return Recording(as_gather(line, separation_m))
     return Recording(line, Fixes.for_each_trace(x, y, z, None, str(path)) if on_map else None)
 
 

@@ -1,8 +1,7 @@
 """SEG-Y files as they are, for radar and seismic records alike: no unit of time is assumed."""
 
-import struct
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +11,23 @@ from numpy.typing import ArrayLike, NDArray
 from gpr.arrays import Floats, Integers
 from gpr.errors import InputError, warn
 from gpr.files import PathLike, atomic_path, existing_file
-from gpr.formats.binary import read_rows, whole_traces
 from gpr.formats.limits import MAX_FILE_BYTES
+from gpr.formats.segy_layout import (
+    FIRST_EXTENSION,
+    TEXT_BYTES,
+    TRACE_HEADER_BYTES,
+    Bytes,
+    FileHeader,
+    decoded,
+    read_file_header,
+    read_traces,
+)
 
-_TEXT_BYTES, _FILE_HEADER_BYTES, _TRACE_HEADER_BYTES = 3200, 3600, 240
 _IBM_FLOAT = 1
-_SAMPLE_TYPES = {1: "u4", 2: "i4", 3: "i2", 5: "f4", 6: "f8", 8: "i1", 10: "u4", 11: "u2", 16: "u1"}
+_SAMPLE_TYPES = {
+    1: "u4", 2: "i4", 3: "i2", 5: "f4", 6: "f8", 7: "i3", 8: "i1",
+    9: "i8", 10: "u4", 11: "u2", 12: "u8", 15: "u3", 16: "u1",
+}  # fmt: skip
 _LARGEST_FIELD = 65_535
 
 # Trace header fields: the first byte, counted from 1 as in the standard, and the type.
@@ -44,10 +54,18 @@ FIELDS = {
     "hour": (161, "i2"),
     "minute": (163, "i2"),
     "second": (165, "i2"),
+    "time_basis": (167, "i2"),
     "midpoint_x": (181, "i4"),
     "midpoint_y": (185, "i4"),
+    "time_scalar": (215, "i2"),
     "unassigned": (233, "i4"),
 }
+# The doubles of revision 2's first trace header extension, which replace the fields above unless they are 0.
+_EXTENDED = {
+    "receiver_elevation": 33, "source_elevation": 49, "source_x": 97, "source_y": 105, "receiver_x": 113,
+    "receiver_y": 121, "offset": 129, "interval": 145, "midpoint_x": 161, "midpoint_y": 169,
+}  # fmt: skip
+_NANOSECONDS_BYTE = 141
 
 
 @dataclass(frozen=True)
@@ -59,6 +77,7 @@ class SegyFile:
         interval: The headers' number: µs by the standard, but mostly ps in radar files. 0 if unknown.
         text: The text header, in lines.
         fields: Each of `FIELDS`, with a value for each trace.
+        trace_headers: A row of bytes for each trace, with any extensions.
     """
 
     data: NDArray[Any]
@@ -66,69 +85,75 @@ class SegyFile:
     text: str
     in_feet: bool
     fields: Mapping[str, Integers]
+    file_header: FileHeader
+    trace_headers: Bytes
+
+    @property
+    def unit_m(self) -> float:
+        return 0.3048 if self.in_feet else 1.0
+
+    @property
+    def second_fractions(self) -> Floats:
+        return self._extended(_NANOSECONDS_BYTE, "i4") * 1e-9
+
+    def field(self, first_byte: int, kind: str) -> Floats:
+        """Each trace's value of a NumPy type at a byte of its headers, counted from 1."""
+        with np.errstate(invalid="ignore"):
+            return _field(self.trace_headers, first_byte, self.file_header.order + kind).astype(float)
 
     def scaled(self, name: str) -> Floats:
-        """A coordinate or elevation, multiplied by a positive scalar or divided by a negative one."""
-        scalar = self.fields["elevation_scalar" if "elevation" in name else "coordinate_scalar"].astype(float)
-        return self.fields[name] * np.maximum(scalar, 1) / np.maximum(-scalar, 1)
+        """A field in its unit: multiplied by a positive scalar or divided by a negative one, or in full precision."""
+        kind = "time" if name == "delay" else "elevation" if "elevation" in name else "coordinate"
+        scalar = self.fields[f"{kind}_scalar"].astype(float)
+        if name in ("offset", "interval") or (kind == "time" and not self.file_header.revision):
+            scalar = np.ones_like(scalar)
+        values = self.fields[name] * np.maximum(scalar, 1) / np.maximum(-scalar, 1)
+        precise = self._extended(_EXTENDED[name], "f8") if name in _EXTENDED else np.zeros_like(values)
+        return np.where(np.isfinite(precise) & (precise != 0), precise, values)
+
+    def _extended(self, first_byte: int, kind: str) -> Floats:
+        name = self.trace_headers[0, 2 * TRACE_HEADER_BYTES - 8 : 2 * TRACE_HEADER_BYTES].tobytes()
+        if FIRST_EXTENSION not in (name, name.decode("cp500").encode()):
+            return np.zeros(len(self.trace_headers))
+        return self.field(TRACE_HEADER_BYTES + first_byte, kind)
 
 
 def read_segy_file(path: PathLike, *, samples: int | None = None, sample_type: str | None = None) -> SegyFile:
     """Read revision 0, 1 or 2, in either byte order. `samples` and `sample_type` replace the header's."""
     file = existing_file(path, MAX_FILE_BYTES)
-    with file.open("rb") as stream:
-        head = stream.read(_FILE_HEADER_BYTES)
-        if len(head) < _FILE_HEADER_BYTES:
-            raise InputError(f"{file}: the file ends inside its SEG-Y header. Copy it again.")
-        order = "<" if head[3224] and not head[3225] else ">"
-        interval, stated_samples, code = struct.unpack_from(f"{order}H2xH2xH", head, 3216)
-        has_revision = 1 in head[3500:3502] or 2 in head[3500:3502]
-        extra_texts = max(struct.unpack_from(f"{order}h", head, 3504)[0], 0) if has_revision else 0
-        offset = _FILE_HEADER_BYTES + _TEXT_BYTES * extra_texts
-        stream.seek(offset + FIELDS["samples"][0] - 1)
-        trace_samples, trace_interval = struct.unpack(f"{order}HH", stream.read(4).ljust(4, b"\0"))
-    if head[3500] == 2:
-        long_samples, exact_interval = struct.unpack_from(f"{order}id", head, 3268)
-        stated_samples = long_samples if long_samples > 0 else stated_samples
-        interval = exact_interval if exact_interval > 0 else interval
+    header = read_file_header(file)
+    code = header.number(3225, "H")
     if sample_type is None and code not in _SAMPLE_TYPES:
         raise InputError(
             f"{file}: {code} is no known SEG-Y sample format, so the header is damaged or this is not SEG-Y. "
             "Export it again with IEEE floats."
         )
-    kind = np.dtype(order + np.dtype(sample_type or _SAMPLE_TYPES[code]).str[1:])
-    length = samples or _fitting_length(file, offset, kind.itemsize, stated_samples, trace_samples)
-    traces = whole_traces(file, offset, _TRACE_HEADER_BYTES + length * kind.itemsize, length)
-    headers, data = read_rows(file, kind, length, traces, offset=offset, header_bytes=_TRACE_HEADER_BYTES)
-    fields = {name: _field(headers, first, order + kind) for name, (first, kind) in FIELDS.items()}
-    if samples is None and len(np.unique(fields["samples"])) > 1:
-        raise InputError(
-            f"{file}: the trace headers differ in their number of samples, so either "
-            "the traces vary in length "
-            f"or the {length} samples of {kind.itemsize} bytes are wrong. Export it "
-            "again with one trace length."
-        )
+    kind = np.dtype(sample_type).str[1:] if sample_type else _SAMPLE_TYPES[code]
+    headers, values = read_traces(file, header, int(kind[1]), samples)
+    data = _samples(values, header.order, kind).T
     if code == _IBM_FLOAT and sample_type is None:
         data = _from_ibm(file, data)
-    in_feet = struct.unpack_from(f"{order}h", head, 3254)[0] == 2
-    return SegyFile(data, float(interval or trace_interval), _text(head[:_TEXT_BYTES]), in_feet, fields)
+    fields = {name: _field(headers, at, header.order + kind).astype(np.int64) for name, (at, kind) in FIELDS.items()}
+    text = decoded(header.content[:TEXT_BYTES])
+    cards = "\n".join(text[start : start + 80].rstrip() for start in range(0, len(text), 80)).rstrip()
+    segy = SegyFile(data, 0.0, cards, header.number(3255, "h") == 2, fields, header, headers)
+    in_trace = float(segy.scaled("interval")[0])
+    precise = (header.number(3273, "d", since_revision=2), in_trace if in_trace != fields["interval"][0] else 0)
+    return replace(segy, interval=float(next((x for x in (*precise, header.number(3217, "H")) if x > 0), in_trace)))
 
 
-def _fitting_length(file: Path, offset: int, sample_bytes: int, in_file: int, in_trace: int) -> int:
-    if not in_file or not in_trace or in_file == in_trace:
-        return in_file or in_trace
-    size = file.stat().st_size - offset
-    fitting = [length for length in (in_file, in_trace) if size % (_TRACE_HEADER_BYTES + length * sample_bytes) == 0]
-    length = (fitting or [in_file])[0]
-    warn(
-        f"{file}: the file header gives {in_file} samples a trace and the trace header {in_trace}; {length} were read."
-    )
-    return length
+def _samples(values: Bytes, order: str, kind: str) -> NDArray[Any]:
+    if kind[1] != "3":
+        return values.view(order + kind).astype(kind)
+    # NumPy has no three-byte type, so each sample becomes the upper bytes of a four-byte one.
+    triples = values.reshape(len(values), -1, 3)
+    words = np.pad(triples, [(0, 0), (0, 0), (1, 0) if order == "<" else (0, 1)])
+    return (words.view(f"{order}{kind[0]}4")[..., 0] >> 8).astype(np.int32)
 
 
-def _field(headers: NDArray[np.uint8], first_byte: int, kind: str) -> Integers:
+def _field(headers: Bytes, first_byte: int, kind: str) -> NDArray[Any]:
     width = np.dtype(kind).itemsize
-    return headers[:, first_byte - 1 : first_byte - 1 + width].copy().view(kind)[:, 0].astype(np.int64)
+    return headers[:, first_byte - 1 : first_byte - 1 + width].copy().view(kind)[:, 0]
 
 
 def _from_ibm(file: Path, words: NDArray[np.uint32]) -> Floats:
@@ -141,12 +166,6 @@ def _from_ibm(file: Path, words: NDArray[np.uint32]) -> Floats:
     with np.errstate(over="ignore"):
         size = np.ldexp(fraction.astype(np.float32), 4 * (exponent - 64) - 24)
     return np.where(words >> 31, -size, size)
-
-
-def _text(content: bytes) -> str:
-    in_ebcdic = content.count(b"\x40") > content.count(b"\x20")
-    text = content.decode("cp500" if in_ebcdic else "latin-1").replace("\0", " ")
-    return "\n".join(text[start : start + 80].rstrip() for start in range(0, len(text), 80)).rstrip()
 
 
 def write_segy_file(

@@ -7,8 +7,9 @@ import numpy as np
 
 from gpr.arrays import Floats
 from gpr.formats.catalogue import identify
+from gpr.formats.clocks import clock_text
 from gpr.formats.lines import LineSource, find_lines
-from gpr.formats.positions import clock_text, way_m
+from gpr.formats.positions import way_m
 from gpr.radargram import Radargram
 
 
@@ -31,6 +32,7 @@ def _facts(source: LineSource, line: Radargram) -> dict[str, Any]:
         "time_window_ns": line.samples * line.sample_interval_ns,
         "antenna_frequency_mhz": line.antenna_frequency_mhz,
         "antenna_separation_m": line.antenna_separation_m,
+        "is_gather": line.is_gather,
         "has_positions": line.has_positions,
         "crs": line.crs,
         "x": _extent(line.x),
@@ -52,7 +54,7 @@ def as_text(summary: dict[str, Any]) -> str:
     blocks = [_rows({"format": summary["format"], "files": ", ".join(file.name for file in summary["files"])})]
     for facts in summary["lines"]:
         hidden = ("line", "channel") if len(summary["lines"]) == 1 else ()
-        shown = facts | {"steps_done": ", ".join(facts["steps_done"]) or None}
+        shown = facts | {"steps_done": ", ".join(facts["steps_done"]) or None, "is_gather": facts["is_gather"] or None}
         blocks.append(_rows({key: value for key, value in shown.items() if key not in hidden}))
     return "\n\n".join(blocks)
 

@@ -9,11 +9,12 @@ import numpy as np
 
 from gpr.arrays import Floats
 from gpr.errors import InputError, warn
+from gpr.formats.clocks import DAY_S, across_midnight, clock_text
 from gpr.formats.companions import number_or_nan
 from gpr.formats.distances import counted_from_zero
-from gpr.formats.nmea import DAY_S, read_log
+from gpr.formats.nmea import read_log
 from gpr.formats.overrides import Overrides
-from gpr.formats.positions import across_midnight, clock_text, placed, projected, way_m, with_fixes
+from gpr.formats.positions import placed, projected, way_m, with_fixes
 from gpr.formats.recording import Fixes
 from gpr.geodata.crs import LON_LAT, source_crs
 from gpr.geodata.tables import read_table
