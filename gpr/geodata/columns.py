@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 
 METRES_PER_UNIT = {
-    **dict.fromkeys(("m", "meter", "meters", "metre", "metres", "masl", "mamsl", "mwgs84"), 1.0),
+    **dict.fromkeys(("m", "meter", "meters", "metre", "metres", "masl", "mamsl", "mabovesealevel", "mwgs84"), 1.0),
     **dict.fromkeys(("ft", "feet", "foot"), 0.3048),
     **dict.fromkeys(("usft", "ftus"), 1200 / 3937),
     "km": 1000.0,
@@ -14,6 +14,23 @@ METRES_PER_UNIT = {
 }
 _OTHER_UNITS = "deg degree degrees dd ns us ms s sec db mhz k c degc percent a yr utc mwe mmwe mwea mmwea ma myr km2 m2"
 UNITS = frozenset(METRES_PER_UNIT) | frozenset(_OTHER_UNITS.split())
+
+# What compound units and the spellings of dates are made of.
+_MORE_WORDS = (
+    "d day days h hr hour hours min month months mo y year years annum per w e we water eq equivalent ice i ie asl l "
+    "kg g j pa kpa mpa hpa mbar bar hz khz ghz v mv f degf celsius kelvin n north east gmt ts rn "
+    "yyyy yy hh ss mm hhmmss yyyymmdd wgs utm"
+)
+_UNIT_WORDS = UNITS | frozenset(_MORE_WORDS.split())
+# A header that adds one of these to the name of a length holds something else.
+_OTHER_QUANTITIES = "twt|twtt|twoway|time|sample|error|uncert|sigma|std|change|diff|anomaly"
+_CONTRARY = {
+    "thickness": f"{_OTHER_QUANTITIES}|asl|msl|sealevel|elev|altitude|snow|firn|debris|cts|cold|water",
+    "bed": f"{_OTHER_QUANTITIES}|depth|thick|below|surface",
+    "surface": f"{_OTHER_QUANTITIES}|depth|thick|below|bed|slope|speed|velocity|temp|balance",
+    "elevation": _OTHER_QUANTITIES,
+    "cts_depth_m": f"{_OTHER_QUANTITIES}|asl|msl|sealevel|elev|altitude",
+}
 
 _LONGITUDE = "longitude lon long lng pointlon gpslon gpslongitude"
 _LATITUDE = "latitude lat pointlat gpslat gpslatitude"
@@ -39,6 +56,7 @@ _NAMES = {
 MEANINGS = {meaning: tuple(names.split()) for meaning, names in _NAMES.items()}
 LENGTHS = frozenset({"x", "y", "elevation", "surface", "bed", "thickness", "cts_depth_m", "distance"})
 
+_NEUTRAL = ("z", "h", "value")
 _ERROR_WORDS = ("error", "err", "uncertainty", "unc", "sigma", "std", "sd")
 
 
@@ -65,12 +83,40 @@ def split_unit(header: str) -> tuple[str, str]:
     return squeeze(header), ""
 
 
+def is_unit(text: str) -> bool:
+    """Whether a cell under a header is a unit.
+
+    >>> [is_unit(text) for text in ("m/d", "mm w.e. a⁻¹", "°C", "[furlong]", "%", "depth")]
+    [True, True, True, True, True, False]
+    """
+    words = re.findall(r"[^\W\d_]+", unicodedata.normalize("NFKD", text).lower().replace("μ", "u"))
+    if re.fullmatch(r"[(\[].*[)\]]|[%°‰]", text) or squeeze(text) in UNITS:
+        return True
+    return bool(words) and all(word in _UNIT_WORDS for word in words)
+
+
+def contradicts(header: str, meaning: str) -> bool:
+    """Whether a header says that its column is something other than `meaning`.
+
+    >>> [contradicts(header, "thickness") for header in ("Depth (snow)", "h (m a.s.l.)", "Northing", "value")]
+    [True, True, True, False]
+    """
+    name, unit = split_unit(header)
+    if meaning in _CONTRARY and re.search(_CONTRARY[meaning], unit):
+        return True
+    if name in _NEUTRAL or matching_columns([header], meaning):
+        return False
+    return any(name in names for names in MEANINGS.values()) or any(map(name.endswith, _ERROR_WORDS[:5]))
+
+
 def is_length(meaning: str) -> bool:
     return meaning.removesuffix("_error") in LENGTHS
 
 
 def matching_columns(headers: Sequence[str], meaning: str) -> list[int]:
     """The columns that answer best to a meaning, or else to a name. "<meaning>_error" is a meaning too."""
+    if meaning in _CONTRARY:
+        headers = ["" if re.search(_CONTRARY[meaning], split_unit(header)[1]) else header for header in headers]
     whole = [squeeze(header) for header in headers]
     bare = [split_unit(header)[0] for header in headers]
     for name in _candidates(meaning):

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from gpr.arrays import Integers
 from gpr.errors import InputError, warn
-from gpr.geodata.columns import UNITS, matching_columns, split_unit, squeeze
+from gpr.geodata.columns import is_unit, matching_columns, split_unit, squeeze
 from gpr.geodata.text import MISSING
 
 type Cells = NDArray[Any]
@@ -27,17 +27,19 @@ _CHUNK_CELLS = 200_000
 # A spreadsheet's error, such as #DIV/0!, is no comment.
 _COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|//|```)")
 _TOTALS = frozenset({"total", "totals", "sum", "mean", "average"})
+# Under its units, a Campbell logger says how each column was sampled.
+_LOGGER_WORDS = frozenset({"", "smp", "avg", "tot", "min", "max", "std", "wvc", "tmx", "tmn"})
 _NUMERIC = re.compile(r"'?[-+−–]?[.,]?\d(?:[\d.,'’:/T°\"\xa0\u202f-]| (?=\d{3}\b|\d\d?:))*(?:[eEdD][-+]?\d+|[NSEWZ])?")
 
 
-def split_table(text: str, path: Path) -> tuple[list[str] | None, Cells, Integers]:
+def split_table(text: str, path: Path, separator: str | None = None) -> tuple[list[str] | None, Cells, Integers]:
     """Return the header if there is one, the cells as text, and the line number of each row."""
     lines = text.split("\n")
     declared = re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE)
     if declared:
         lines[0] = ""
     try:
-        separator = declared[1] if declared else _separator(lines)
+        separator = declared[1] if declared else separator or _separator(lines)
         rows = _rows(lines, separator)
         sample = list(itertools.islice(rows, _SAMPLE_ROWS))
         if not sample:
@@ -127,18 +129,20 @@ def _header(rows: list[list[str]]) -> tuple[list[str] | None, int]:
         cells = [row[i] for i in numeric if i < len(row)]
         numbers, words = sum(map(_is_number, cells)), sum(map(_is_word, cells))
         filled = _trimmed(row)
-        all_units = all(squeeze(cell) in UNITS or not squeeze(cell) for cell in row)
+        all_units = _holds_units(row, numeric)
         names_by_number = len(filled) >= max(width, 3) and not row[0] and all(map(_is_number, filled[1:]))
         if header is None and names_by_number and all(other[0] for other in lower):
             header, start = filled, at + 1
+        elif header and {cell.lower() for cell in filled} <= _LOGGER_WORDS:
+            start = at + 1
         elif numbers >= words and (
             numbers > 1 or (numbers and header) or (not words and len(filled) >= width and not all_units)
         ):
             return header, start if header else at
-        elif header and all_units:
+        elif header and all_units and len(filled) <= len(header):
             units = [cell.strip("()[]") for cell in row] + [""] * len(header)
             header = [
-                f"{name} ({unit})" if squeeze(unit) not in ("", split_unit(name)[1]) else name
+                f"{name} ({unit})" if split_unit(f"x ({unit})")[1] not in ("", split_unit(name)[1]) else name
                 for name, unit in zip(header, units, strict=False)
             ]
             start = at + 1
@@ -147,6 +151,16 @@ def _header(rows: list[list[str]]) -> tuple[list[str] | None, int]:
         elif header is None and all(matching_columns(row, axis) for axis in "xy"):
             header, start = filled, at + 1  # too short for the rows, but no title
     return header, start
+
+
+def _holds_units(row: list[str], numeric: list[int]) -> bool:
+    """Whether a row gives units. Over columns of text it may say anything, such as "UTC" or "dd.mm.yyyy"."""
+    if all(matching_columns(row, axis) for axis in "xy"):
+        return False
+    cells = [row[i] for i in numeric if i < len(row) and squeeze(row[i].replace("%", "percent"))]
+    return (
+        sum(map(is_unit, cells)) > len(cells) / 2 if cells else all(is_unit(cell) or not squeeze(cell) for cell in row)
+    )
 
 
 def _commented_header(lines: list[str], separator: str, width: int) -> list[str] | None:

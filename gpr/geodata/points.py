@@ -67,6 +67,8 @@ def read_points(path: PathLike, meaning: str, *, assumed_crs: str | None = None,
     if errors is not None and (errors < 0).any():
         raise InputError(f"{file}, line {table.line_numbers[errors < 0][0]}: an error is negative. Correct it.")
     measured = np.isfinite(values)
+    if meaning in ("thickness", "bed"):
+        measured &= ~_erroneous(table)
     placed = np.isfinite(x) & np.isfinite(y)
     # Receivers write zeros until they have a fix; in a local frame the origin is a place like any other.
     at_origin = (x == 0) & (y == 0)
@@ -120,10 +122,26 @@ def _value_column(table: Table, meaning: str) -> str | int:
         return 2
     neutral = [name for name in ("z", "value", "h") if table.has(name)]
     if len(table.names) == 3 and neutral:
+        position = table.taken_as(table.names.index(table.name(neutral[0])), meaning)
         if meaning == "thickness":
-            warn(f"{table.path}: column {table.name(neutral[0])!r} is read as {meaning}.")
-        return table.names.index(table.name(neutral[0]))
+            warn(f"{table.path}: column {table.name(position)!r} is read as {meaning}.")
+        return position
     return meaning
+
+
+def _erroneous(table: Table) -> Flags:
+    """GlaThiDa flags a wrong thickness with 1, one that covers part of a glacier with 2, and other faults with 3."""
+    columns = [name for name in ("data_flag", "flag") if table.has(name)]
+    if not columns or (columns[0] == "flag" and not (table.has("survey_id") or table.has("glathida_id"))):
+        return np.zeros(len(table), bool)
+    flags = np.array([text.lower().removesuffix(".0") for text in table.texts(columns[0])])
+    wrong, doubtful = np.isin(flags, ("1", "erroneous")), np.isin(flags, ("3", "other"))
+    name = table.name(columns[0])
+    if wrong.any():
+        warn(f"{table.path}, {table.rows(wrong)}: flagged as erroneous in {name!r}, and left out.")
+    if doubtful.any():
+        warn(f"{table.path}, {table.rows(doubtful)}: flagged in {name!r} for another issue, but kept. See the remarks.")
+    return wrong
 
 
 type _Source = tuple[Table, Floats, Floats, str | None, Floats | None]
@@ -142,6 +160,6 @@ def _read_gis(file: Path) -> _Source:
     cells = np.empty((len(rows), len(layer.fields)), TEXT)
     for i, column in enumerate(layer.fields.values()):
         cells[:, i] = column[rows].astype(TEXT)
-    table = Table(file, tuple(layer.fields), cells, rows + 1)
+    table = Table(file, tuple(layer.fields), cells, rows + 1, row_word="feature")
     heights = places[:, 2] if np.nan_to_num(places[:, 2]).any() else None
     return table, places[:, 0], places[:, 1], layer.crs, heights

@@ -10,18 +10,22 @@ from typing import Any
 
 import numpy as np
 
-from gpr.arrays import Floats, Integers
+from gpr.arrays import Flags, Floats, Integers
 from gpr.errors import InputError, warn
-from gpr.files import PathLike, atomic_path
-from gpr.geodata.columns import MEANINGS, METRES_PER_UNIT, UNITS, is_length, matching_columns, split_unit
+from gpr.files import PathLike, atomic_path, existing_file
+from gpr.geodata.columns import MEANINGS, METRES_PER_UNIT, UNITS, contradicts, is_length, matching_columns, split_unit
 from gpr.geodata.layout import TEXT, Cells, split_table
 from gpr.geodata.text import parse_degrees, parse_number, parse_time, read_text
+from gpr.geodata.workbooks import is_workbook, workbook_text
 
 _POSITIONS = {"x": 0, "y": 1, "elevation": 2}
 _NO_DATA = (-9999.0, -99999.0, -32768.0, -9999.9, -9999.99)
 # What starts a formula in a spreadsheet, or a comment for our own reader.
 _UNSAFE_START = ("=", "+", "-", "@", "\t", "\r", "#", "%", "//")
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_BAND = re.compile(r"(-?[\d.,]+)\s*(?:[-–—]|to|\.\.)\s*(-?[\d.,]+)")
+_NO_LENGTH = re.compile(r"second|^[mnu]sec|^[cm]?m(d|day|y|yr|year|ns|us|[ad]1|yr1|we.*)$|^[km]?pa$")
+_NAMED_RUNS = 6
 _ROWS_AT_ONCE = 20_000
 
 
@@ -37,6 +41,7 @@ class Table:
     cells: Cells = field(repr=False)
     line_numbers: Integers = field(repr=False)
     has_header: bool = True
+    row_word: str = "line"
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -52,6 +57,23 @@ class Table:
         """The unit in the column's header, in lower case without punctuation ("mmwe"), or ""."""
         return split_unit(self.name(meaning))[1]
 
+    def rows(self, chosen: Flags | Integers) -> str:
+        """Name some rows for a message, as "line 5" or "lines 5, 9-12 and 40 more"."""
+        numbers = np.unique(self.line_numbers[chosen])
+        runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
+        named = ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs[:_NAMED_RUNS])
+        more = sum(map(len, runs[_NAMED_RUNS:]))
+        return f"{self.row_word}{'s' * (len(numbers) > 1)} {named}" + (f" and {more:,} more" if more else "")
+
+    def taken_as(self, position: int, meaning: str) -> int:
+        """The position of a column that is to stand for `meaning`, unless its header says that it is something else."""
+        if self.has_header and contradicts(self.name(position), meaning):
+            raise InputError(
+                f"{self.path}: no column holds {meaning}, and {self.name(position)!r} is something else. "
+                f"Name the right column {meaning!r}."
+            )
+        return position
+
     def texts(self, meaning: str | int) -> list[str]:
         cells = np.strings.replace(self.cells[:, self._index(meaning)], "\xa0", " ").tolist()
         return [cell[1:] if cell[:1] == "'" and cell[1:].startswith(_UNSAFE_START) else cell for cell in cells]
@@ -59,16 +81,16 @@ class Table:
     def numbers(self, meaning: str | int, *, length: bool = False) -> Floats:
         """A column as floats, NaN where empty. Lengths (by their meaning, or by `length`) are in metres."""
         index = self._index(meaning)
-        values = self._floats(index)
+        values = self._band_middles(index) if meaning == "elevation" else self._floats(index)
         if not (length or is_length(str(meaning))) or self._is_angle(index):
             return values
         if meaning not in ("x", "y") and (gaps := np.isin(values, _NO_DATA)).any():
             warn(f"{self.path}: {values[gaps][0]:g} in {self.names[index]!r} is read as a missing value.")
             values[gaps] = np.nan
         unit = self.unit(index)
-        if unit in METRES_PER_UNIT or unit.startswith(("deg", "dd")):
+        if unit in METRES_PER_UNIT or (unit.startswith(("deg", "dd")) and meaning in ("x", "y")):
             return values * METRES_PER_UNIT.get(unit, 1.0)
-        if unit in UNITS:
+        if unit in UNITS or _NO_LENGTH.search(unit):
             raise InputError(f"{self.path}: {self.names[index]!r} is not a length. Give {meaning} in metres.")
         if unit:
             warn(f"{self.path}: the unit of {self.names[index]!r} is not known, and is taken as metres.")
@@ -112,6 +134,15 @@ class Table:
 
     def _is_angle(self, index: int) -> bool:
         return split_unit(self.names[index])[0] in MEANINGS["longitude"] + MEANINGS["latitude"]
+
+    def _band_middles(self, index: int) -> Floats:
+        """Heights, of which some may be written as bands such as 1000-1100."""
+        texts = self.cells[:, index].tolist()
+        if not any(map(_BAND.fullmatch, texts[:1000])):
+            return self._floats(index)
+        bands = [band.groups() if (band := _BAND.fullmatch(text)) else (text, text) for text in texts]
+        low, high = (self._parse(index, list(ends), parse_number) for ends in zip(*bands, strict=True))
+        return (low + high) / 2
 
     def _floats(self, index: int) -> Floats:
         column = self.cells[:, index]
@@ -171,16 +202,28 @@ def _evident_mark(texts: list[str]) -> str | None:
 
 
 def _day_first(texts: list[str]) -> bool | None:
+    """Which way round the dates are, if a day past the 12th or a monthly series of over a year shows it."""
+    dates = set()
     for text in texts:
-        if (date := re.match(r"(\d\d?)[/-](\d\d?)[/-]", text)) and max(int(date[1]), int(date[2])) > 12:
-            return int(date[1]) > 12
+        if date := re.match(r"(\d\d?)[/-](\d\d?)[/-](\d+)", text):
+            first, second, year = map(int, date.groups())
+            if max(first, second) > 12:
+                return first > 12
+            dates.add((first, second, year))
+    if len(dates) > 12:
+        firsts, seconds, _ = map(set, zip(*dates, strict=True))
+        if {len(firsts), len(seconds)} == {1, 12}:
+            return len(firsts) == 1
     return None
 
 
 def read_table(path: PathLike) -> Table:
-    """Read a table of text, whatever its encoding, separator, decimal mark and title rows."""
-    file = Path(path)
-    header, cells, line_numbers = split_table(read_text(file), file)
+    """Read a table of text or an .xlsx workbook, whatever its encoding, separator, decimal mark and title rows."""
+    file = existing_file(path)
+    if is_workbook(file):
+        header, cells, line_numbers = split_table(workbook_text(file), file, "\t")
+    else:
+        header, cells, line_numbers = split_table(read_text(file), file)
     names = header or [str(i + 1) for i in range(cells.shape[1])]
     return Table(file, tuple(names), cells, line_numbers, has_header=header is not None)
 

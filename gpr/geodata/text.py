@@ -22,8 +22,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NOT_TEXT = {
-    b"PK\x03\x04": "a workbook or a zip archive",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"PK\x03\x04": "a zip archive, or a workbook that is not .xlsx",
+    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook",
     **dict.fromkeys((b"II*\0", b"MM\0*", b"II+\0", b"DSRB"), "a raster"),
 }
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?", re.ASCII)
