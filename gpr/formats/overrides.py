@@ -29,6 +29,7 @@ class Overrides(Settings):
     antenna_separation_m: float | None = Field(None, ge=0)
     steps_done: tuple[str, ...] | None = None
     gather: bool | None = None
+    flown: bool | None = None
 
     samples: int | None = Field(None, ge=2, le=MAX_SAMPLES)
     sample_type: SampleType | None = None

@@ -97,6 +97,8 @@ def _with_header_values(file: Path, line: Radargram, settings: Overrides, name: 
         line = replace(line, history=tuple({"step": step, "by": "user"} for step in settings.steps_done))
     if settings.gather is not None:
         line = replace(line, header={**line.header, SURVEY_MODE: GATHER if settings.gather else PROFILE})
+    if settings.flown is not None:
+        line = replace(line, header={**line.header, "flown": str(settings.flown).lower()})
     remedy = how_to_set(file, "sample_interval_ns")
     if math.isnan(line.sample_interval_ns):
         raise InputError(f"{file}: the sample interval is unknown, and every depth depends on it. {remedy}")

@@ -96,3 +96,9 @@ def test_a_file_in_the_way_of_the_output_is_named(write, below):
 
 def test_the_version_is_printed(command):
     assert command("gpr", "--version").stdout == f"{__version__}\n"
+
+
+def test_a_section_remembers_that_it_was_flown(write):
+    assert "flown" not in read(write.mala()).header
+    write_section(write.folder / "line.nc", read(write.mala(), flown=True))
+    assert read(write.folder / "line.nc").header["flown"] == "true"
