@@ -16,6 +16,8 @@ __all__ = ["AIR_M_PER_US", "ICE_M_PER_US", "VelocityModel", "read_velocity", "wr
 
 AIR_M_PER_US = 299.792458
 ICE_M_PER_US = 168.0
+# Dry spring snow of about 360 kg/m³. The error spans 280 to 450 kg/m³.
+SNOW_M_PER_US, SNOW_ERROR_M_PER_US = 230.0, 12.0
 
 _FORMAT_VERSION = 1
 _SLOWEST_M_PER_US = 30.0

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from gpr.processing import envelope
-from gpr.synthetic import _add_echoes, synthetic_line
+from gpr.rays import add_echoes
+from gpr.synthetic import synthetic_line
 
 X = np.arange(0.0, 200.0, 2.0)
 
@@ -34,7 +35,7 @@ def test_echo_kernel_against_numpy():
     mirror = np.arange(20) % 2
     sources = np.column_stack([x, z, np.full(20, 6.0), np.ones(20), tilt, mirror])
     spikes = np.zeros((1, 700), np.float32)
-    _add_echoes(spikes, np.zeros(1), np.zeros(1), sources, 4.0, 100.0, 1.0, 690, 0.05, 7.0)
+    add_echoes(spikes, np.zeros((1, 5)), sources, 4.0, 100.0, 1.0, 690, 0.05, 7.0, 4.3)
     direct = np.hypot(x, z)
     path, beam = np.hypot(direct, 2), np.clip((-z / direct - 0.35) / 0.25, 0, 1)
     amplitude = beam**2 * (3 - 2 * beam) * np.minimum(7 / path, 1) * 10 ** (-0.05 * 2 * path / 20)
