@@ -5,13 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpr.arrays import Floats
+from gpr.processing.migration.flight import flight_height_m, is_continued
 from gpr.processing.migration.surface import smooth_surface_m
 from gpr.processing.traces import runs, smooth
 from gpr.processing.tuning import period_ns, wavelength_m
 from gpr.radargram import Radargram
-from gpr.velocity import VelocityModel
+from gpr.velocity import AIR_M_PER_US, SNOW_ERROR_M_PER_US, SNOW_M_PER_US, VelocityModel
 
 POSITION_ERROR_M = 2.0
+_FASTEST_ICE_M_PER_US = 185.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,22 +26,41 @@ class Thickness:
 
 
 def ice_thickness(
-    section: Radargram, twt_ns: Floats, model: VelocityModel, position_error_m: float = POSITION_ERROR_M
+    section: Radargram,
+    twt_ns: Floats,
+    model: VelocityModel,
+    position_error_m: float = POSITION_ERROR_M,
+    snow_twt_ns: Floats | None = None,
 ) -> Thickness:
-    """Thickness h = ½ ∫ v dt, with error² = ¼ (t e_v)² + ¼ (v / f)² + (e_x dh/dx)²."""
+    """Thickness h = ½ ∫ v dt, with error² = ¼ (t e_v)² + ¼ (v / f)² + (e_x dh/dx)².
+
+    It counts from the surface, so it includes the snow down to `snow_twt_ns`, at the snow's own velocity.
+    """
     distance = distance_or_zero(section)
-    thickness = model.depth_m(twt_ns, distance)
+    snow_ns = snow_correction_ns(snow_twt_ns, model, section.traces)
+    thickness = model.depth_m(twt_ns, distance) + snow_ns * (SNOW_M_PER_US - model.surface_m_per_us) / 2000
     gradient = np.zeros(section.traces)
     if np.ptp(distance) > 0:
         spacing = float(np.ptp(distance)) / (section.traces - 1)
         if section.has_had("migrate_picks") and not section.has_had("migrate"):
-            thickness = _under_all_wavefronts(distance, smooth_surface_m(section, spacing), thickness)
+            surface, height = smooth_surface_m(section, spacing), flight_height_m(section)
+            if height is None or is_continued(section):
+                thickness = _under_all_wavefronts(distance, surface, thickness)
+            else:
+                thickness = _along_refracted_rays(distance, surface, height, thickness, model.surface_m_per_us)
         for run in runs(np.isfinite(thickness)):
             if run.stop - run.start > 1:
                 gradient[run] = np.gradient(smooth(thickness[run], wavelength_m(section) / spacing), spacing)
-    systematic = twt_ns * model.velocity_error_m_per_us() / 2000
+    systematic = np.hypot(twt_ns * model.velocity_error_m_per_us(), snow_ns * SNOW_ERROR_M_PER_US) / 2000
     timing = period_ns(section) * model.rms_m_per_us(twt_ns, distance) / 2000
     return Thickness(thickness, np.sqrt(systematic**2 + timing**2 + (position_error_m * gradient) ** 2), systematic)
+
+
+def snow_correction_ns(snow_twt_ns: Floats | None, model: VelocityModel, traces: int) -> Floats:
+    """The time spent in snow that the velocity model takes for ice. A model that starts with snow needs none."""
+    if snow_twt_ns is None or model.surface_m_per_us > _FASTEST_ICE_M_PER_US:
+        return np.zeros(traces)
+    return np.nan_to_num(snow_twt_ns)
 
 
 def distance_or_zero(section: Radargram) -> Floats:
@@ -58,3 +79,24 @@ def _under_all_wavefronts(distance: Floats, surface: Floats, range_m: Floats) ->
             depth = surface - surface[other] + np.sqrt(np.where(squared > 0, squared, np.nan))
             thickness = np.fmax(thickness, depth)
     return np.where(np.isfinite(range_m), thickness, np.nan)
+
+
+def _along_refracted_rays(
+    distance: Floats, surface: Floats, height: Floats, range_m: Floats, velocity_m_per_us: float
+) -> Floats:
+    """Migrate the pick of a flown line whose traces were only shifted. The pick's slope gives each ray's angle."""
+    thickness, index = np.full(len(range_m), np.nan), AIR_M_PER_US / velocity_m_per_us
+    for run in runs(np.isfinite(range_m)):
+        x = distance[run]
+        if len(x) < 3:
+            thickness[run] = range_m[run]
+            continue
+        tilt = np.arctan(np.gradient(surface[run], x))
+        sine = np.clip(np.gradient(smooth(range_m[run], 5.0), x) * np.cos(tilt), -0.9 / index, 0.9 / index)
+        in_air, above = np.arcsin(index * sine), height[run] * np.cos(tilt)
+        path = range_m[run] - above * (1 / np.cos(in_air) - 1) / index
+        entry = x - above / np.cos(in_air) * np.sin(in_air - tilt)
+        place = np.maximum.accumulate(entry - path * np.sin(np.arcsin(sine) - tilt))
+        bed = np.interp(entry, distance, surface) - path * np.cos(np.arcsin(sine) - tilt)
+        thickness[run] = surface[run] - np.interp(x, place, bed, left=np.nan, right=np.nan)
+    return thickness

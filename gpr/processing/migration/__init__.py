@@ -7,6 +7,7 @@ from pydantic import Field
 
 from gpr.arrays import Floats
 from gpr.errors import warn
+from gpr.processing.migration.flight import air_path
 from gpr.processing.migration.kirchhoff import kirchhoff
 from gpr.processing.migration.phase_shift import phase_shift
 from gpr.processing.migration.split_step import split_step
@@ -19,7 +20,7 @@ from gpr.processing.tuning import require_even_spacing_m, wavelength_m
 from gpr.radargram import Radargram
 from gpr.velocity import ICE_M_PER_US, VelocityModel
 
-__all__ = ["migrate", "migrate_picks"]
+__all__ = ["air_path", "migrate", "migrate_picks"]
 
 Method = Literal["auto", "stolt", "kirchhoff", "phase_shift", "split_step"]
 
