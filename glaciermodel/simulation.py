@@ -1,8 +1,8 @@
 """One scenario from its file to its results, with a checkpoint after every step."""
 
 import math
-import shutil
 from collections.abc import Mapping
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,13 +17,15 @@ from glaciermodel.inputs.site import read_site
 from glaciermodel.materials import RateFactorLaw
 from glaciermodel.output import quantities, results
 from glaciermodel.output.checkpoint import Checkpoint, Record, Saved
+from glaciermodel.output.folder import RUN, held_on_root
 from glaciermodel.parallel import Communicator, on_root
 from glaciermodel.physics.sliding import SlidingLaw
 from glaciermodel.runtime import MPI
 from glaciermodel.surface.stepping import reached
 from gpr.console import progress
 from gpr.errors import InputError, SolveError, recorded_warnings, warn
-from gpr.files import PathLike, output_folder, protect_inputs
+from gpr.files import PathLike, remove_outputs
+from gpr.ownership import move_own
 
 _MAPS_IN_A_RUN = 20
 _PILED_UP_M = 15.0
@@ -43,7 +45,7 @@ def run(
 
     `overrides` changes the settings of a scenario's file, as in `load_scenario`. See `Model` for the rest.
     """
-    folder, comm = output_folder(folder), MPI.COMM_WORLD if comm is None else comm
+    folder, comm = Path(folder), MPI.COMM_WORLD if comm is None else comm
     if isinstance(scenario, Scenario):
         if overrides:
             raise InputError("Overrides apply to a scenario's file. Pass them to load_scenario.")
@@ -51,17 +53,17 @@ def run(
     else:
         settings = load_scenario(scenario, overrides)
         inputs = [Path(scenario), *input_files(settings)]
-    outputs = results.result_paths(settings, folder)
-    protect_inputs([*outputs, *folder.glob("map/*"), *folder.glob("checkpoint/*")], inputs)
-
     checkpoint = Checkpoint(folder / "checkpoint", settings)
-    saved = on_root(comm, lambda: _saved(checkpoint, settings)) if resume else None
-    record = saved.record if saved else Record()
-    with recorded_warnings(record.warnings):
+    outputs = [*results.result_paths(settings, folder), checkpoint.path]
+    with ExitStack() as stack:
+        stack.enter_context(held_on_root(comm, folder, RUN, outputs, inputs))
+        saved = on_root(comm, lambda: _saved(checkpoint, settings)) if resume else None
+        record = saved.record if saved else Record()
+        stack.enter_context(recorded_warnings(record.warnings))
         site = on_root(comm, lambda: read_site(settings, folder, saved.first if saved else None))
         model = Model(settings, sliding_law=sliding_law, rate_factor_law=rate_factor_law, comm=comm, site=site)
         on_root(comm, lambda: check_outputs(settings, site))
-        on_root(comm, lambda: _clear(outputs, None if saved else checkpoint))
+        on_root(comm, lambda: _clear(folder, inputs, None if saved else checkpoint))
         try:
             model.state = saved.state if saved else model.start()
             _advance(model, folder, checkpoint, record)
@@ -83,22 +85,21 @@ def _saved(checkpoint: Checkpoint, scenario: Scenario) -> Saved | None:
     return saved
 
 
-def _clear(outputs: list[Path], checkpoint: Checkpoint | None) -> None:
+def _clear(folder: Path, inputs: list[Path], checkpoint: Checkpoint | None) -> None:
     """Remove an earlier run's results, which would pass for this one's if it failed."""
-    finished = outputs[0].exists()
-    for path in outputs:
-        path.unlink(missing_ok=True)
+    finished, needed = (folder / "summary.json").exists(), {path.resolve() for path in inputs}
+    remove_outputs(path for path in results.earlier_paths(folder) if path.resolve() not in needed)
     if checkpoint and checkpoint.path.exists():
         spare = checkpoint.folder.with_name("checkpoint-unfinished")
         if finished:
-            for file in checkpoint.folder.glob("*.npz"):
-                file.unlink()
+            remove_outputs(checkpoint.folder.glob("*.npz"))
         else:
             warn(
                 f"{checkpoint.folder}: an unfinished run is moved to {spare.name}. --resume would have gone on with it."
             )
-            shutil.rmtree(spare, ignore_errors=True)
-            checkpoint.folder.rename(spare)
+            remove_outputs(spare.glob("*.npz"))
+            for file in sorted(checkpoint.folder.glob("*.npz")):
+                move_own(file, spare / file.name)
 
 
 def _advance(model: Model, folder: Path, checkpoint: Checkpoint, record: Record) -> None:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from gpr.errors import DataWarning, InputError, SolveError
+from gpr.errors import NO_SPACE, DataWarning, InputError, SolveError
 
 _LOG_INTERVAL_S = 10.0
 
@@ -38,7 +38,10 @@ def run_command(command: Callable[[], Any], report: Callable[[str], None] = say)
         sys.exit(1)
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
-        report(f"error: {place}{error.strerror or error}. Check the path, its permissions and the free space.")
+        remedy = "Check the path, its permissions and the free space."
+        if error.errno in NO_SPACE:
+            remedy = "The disk is full, or a quota is reached. Free some space, and run the command again."
+        report(f"error: {place}{error.strerror or error}. {remedy}")
         sys.exit(2)
     except MemoryError:
         report("error: out of memory. Use coarser cells or less data at a time.")

@@ -1,5 +1,6 @@
 """Safe handling of files: inputs are checked and never overwritten, outputs appear whole or not at all."""
 
+import io
 import json
 import math
 import os
@@ -8,7 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gpr.errors import InputError
+from gpr import ownership
+from gpr.errors import NO_SPACE, InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,12 +46,23 @@ def output_folder(path: PathLike) -> Path:
 
 
 def protect_inputs(outputs: Iterable[PathLike], inputs: Iterable[PathLike]) -> None:
-    """Refuse, before any work is done, to write an output over an input or under a file."""
+    """Refuse, before any work is done, to write an output over an input or under a file.
+
+    In a held folder, a file that the holding command did not write is protected too.
+    """
+    paths = list(map(Path, outputs))
     sources = [Path(source) for source in inputs if Path(source).exists()]
-    for output in map(Path, outputs):
+    for output in paths:
         output_folder(output.parent)
         if output.exists() and any(output.samefile(source) for source in sources):
             raise InputError(f"{output}: this input would be overwritten. Choose another output path.")
+    ownership.reserve(paths)
+
+
+def remove_outputs(paths: Iterable[PathLike]) -> None:
+    """Delete earlier results. In a held folder, files that the holding command did not write are left alone."""
+    for path in list(paths):
+        ownership.remove_own(Path(path))
 
 
 @contextmanager
@@ -60,9 +73,26 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
     scratch = target.with_name(f".{target.stem}.{os.getpid()}.partial{target.suffix}")
     try:
         yield scratch
+        ownership.before_replacing(target, scratch)
         scratch.replace(target)
+    except OSError as error:
+        if error.errno in NO_SPACE or error.filename == str(scratch):
+            raise OSError(error.errno, error.strerror, str(target)) from None
+        raise
     finally:
         scratch.unlink(missing_ok=True)
+
+
+@contextmanager
+def atomic_buffer(path: PathLike) -> Iterator[io.BytesIO]:
+    """Yield a file in memory, which replaces `path` once the block has succeeded.
+
+    On a full disk HDF5 crashes, and GDAL leaves a short file in silence. So neither is given the disk.
+    """
+    buffer = io.BytesIO()
+    yield buffer
+    with atomic_path(path) as scratch:
+        scratch.write_bytes(buffer.getbuffer())
 
 
 def write_text(path: PathLike, text: str) -> None:

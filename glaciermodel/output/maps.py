@@ -10,7 +10,7 @@ from glaciermodel.inputs.site import Site
 from glaciermodel.mesh.geometry import ICE_THRESHOLD_M
 from glaciermodel.output.quantities import FORMAT_VERSION, MAPS
 from gpr.arrays import Floats
-from gpr.files import atomic_path
+from gpr.files import atomic_buffer
 from gpr.geodata.grids import Grid, Raster, require_size
 from gpr.geodata.rasters import write_raster
 from gpr.version import __version__
@@ -71,7 +71,7 @@ class Mapper:
         """One frame is in memory at a time."""
         import h5netcdf
 
-        with atomic_path(path) as scratch, h5netcdf.File(scratch, "w") as file:
+        with atomic_buffer(path) as buffer, h5netcdf.File(buffer, "w") as file:
             source = f"glaciermodel {__version__}"
             file.attrs.update(Conventions="CF-1.8", source=source, format_version=FORMAT_VERSION, settings=settings)
             file.dimensions = {"time": None, **{axis: len(values) for axis, values in self._axes.items()}}

@@ -15,16 +15,24 @@ from gpr.files import write_json
 from gpr.geodata.tables import write_table
 
 _RASTERS = ("thickness", "surface_speed")
-_FILES = ("summary.json", "timeseries.csv", "maps.nc", "fields.vtu", "report.html")
+_FILES = ("summary.json", "timeseries.csv", "maps.nc", "fields.vtu")
 
 
 def result_paths(scenario: Scenario, folder: Path) -> list[Path]:
+    """The files that this run will write, summary.json first."""
     names = [
         *_FILES,
+        *["report.html"] * scenario.output.report,
         *(["profile.csv"] if scenario.geometry.flowline else [f"{name}.tif" for name in _RASTERS]),
     ]
     names += [f"{name}.csv" for name in ("stakes", "boreholes") if getattr(scenario.output, name)]
     return [folder / name for name in names]
+
+
+def earlier_paths(folder: Path) -> list[Path]:
+    """The files that any run may have written."""
+    names = [*_FILES, "report.html", "profile.csv", "stakes.csv", "boreholes.csv"]
+    return [folder / name for name in (*names, *(f"{name}.tif" for name in _RASTERS))]
 
 
 def settings_text(scenario: Scenario) -> str:

@@ -11,6 +11,7 @@ from glaciermodel.config.scenario import Scenario
 from glaciermodel.coupling import Glacier
 from glaciermodel.driver import Model
 from glaciermodel.inputs.site import Site, read_site
+from glaciermodel.output.folder import held_on_root
 from glaciermodel.parallel import Communicator, on_root
 from glaciermodel.runtime import MPI
 from glaciermodel.studies import observations, search, uncertainty
@@ -22,7 +23,7 @@ from glaciermodel.studies.scenarios import changed
 from gpr.arrays import Floats
 from gpr.console import say
 from gpr.errors import InputError
-from gpr.files import PathLike, protect_inputs
+from gpr.files import PathLike
 
 _STOKES_TOLERANCE, _COUPLING_TOLERANCE = 1e-6, 1e-3
 
@@ -57,9 +58,7 @@ def calibrate(
     speeds = [speeds] if isinstance(speeds, str | Path) else list(speeds)
     files = [*speeds, *filter(None, (boreholes, transition))]
     _check_request(scenario, bool(files), bool(boreholes or transition), bool(transition))
-    if folder is not None:
-        protect_inputs((Path(folder) / name for name in OUTPUTS), [*files, *input_files(scenario)])
-        Path(folder).mkdir(parents=True, exist_ok=True)
+    outputs = [] if folder is None else [Path(folder) / name for name in OUTPUTS]
     present = changed(scenario, {"time.years": 0.0})
 
     def read() -> tuple[Site, list[Observations]]:
@@ -71,10 +70,11 @@ def calibrate(
             found.append(observations.read_transition(transition, site, transition_error))
         return site, found
 
-    misfit = _Misfit(present, *on_root(comm, read), comm)
-    result = _fitted(scenario, misfit, parameters, explore)
-    if folder is not None:
-        on_root(comm, lambda: write_calibration(result, Path(folder)))
+    with held_on_root(comm, folder, "glaciermodel calibrate", outputs, [*files, *input_files(scenario)]):
+        misfit = _Misfit(present, *on_root(comm, read), comm)
+        result = _fitted(scenario, misfit, parameters, explore)
+        if folder is not None:
+            on_root(comm, lambda: write_calibration(result, Path(folder)))
     return result
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from glaciermodel.studies.estimates import Calibration
 from glaciermodel.studies.observations import QUANTITIES
 from glaciermodel.studies.scenarios import scenario_text
-from gpr.files import write_figure, write_json, write_text
+from gpr.files import remove_outputs, write_figure, write_json, write_text
 from gpr.geodata.tables import write_table
 from gpr.page import Page
 
@@ -20,8 +20,7 @@ def write_calibration(result: Calibration, folder: Path) -> None:
     write_text(folder / "calibrated.toml", scenario_text(result.scenario, folder, comment))
     write_json(folder / "calibration.json", result.summary())
     write_table(folder / "residuals.csv", _residual_columns(result))
-    for name in ("fit.png", "report.html"):
-        (folder / name).unlink(missing_ok=True)
+    remove_outputs([folder / "fit.png", folder / "report.html"])
     if result.scenario.output.report:
         _write_report(result, folder)
 

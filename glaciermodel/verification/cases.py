@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
+from glaciermodel.output.folder import held_on_root
 from gpr.errors import InputError, suggestion
-from gpr.files import output_folder
 
 ISMIP_HOM = tuple(f"ismip-hom-{letter}" for letter in "abcdef")
 CASES = (*ISMIP_HOM, "vialov", "robin", "kleiner-a", "kleiner-b")
@@ -19,7 +19,7 @@ def run_case(
     published: Path | None = None,
 ) -> dict[str, Any]:
     """Write profile.csv and profile.png, and return the measured figures."""
-    case, folder = case.lower(), output_folder(folder)
+    case, folder = case.lower(), Path(folder)
     if case not in CASES:
         raise InputError(f"There is no benchmark {case!r}. {suggestion(case, CASES)}")
     options = {
@@ -30,6 +30,13 @@ def run_case(
     for option, (given, cases) in options.items():
         if given and case not in cases:
             raise InputError(f"{option} applies to {', '.join(cases)}, not to {case}. Leave it out.")
+    from glaciermodel.runtime import MPI
+
+    with held_on_root(MPI.COMM_WORLD, folder, "glaciermodel verify", [folder / "profile.csv", folder / "profile.png"]):
+        return _verify(case, folder, length_km, sliding, published)
+
+
+def _verify(case: str, folder: Path, length_km: float | None, sliding: bool, published: Path | None) -> dict[str, Any]:
     if case in ISMIP_HOM:
         from glaciermodel.verification.ismip_hom import verify
 

@@ -13,6 +13,7 @@ from glaciermodel.config.flow import IceSettings
 from glaciermodel.config.thermal import ThermalSettings
 from glaciermodel.mesh.footprint import Footprint
 from glaciermodel.mesh.geometry import Geometry
+from glaciermodel.parallel import is_first_rank
 from glaciermodel.physics import heat_solutions, rheology
 from glaciermodel.physics.constants import SECONDS_PER_YEAR
 from glaciermodel.runtime import MPI
@@ -224,8 +225,9 @@ def _compare(axes: Any, model: tuple[Floats, Floats], exact: tuple[Floats, Float
 
 
 def _write(folder: PathLike, columns: dict[str, Floats], figure: Figure) -> None:
-    write_table(Path(folder) / "profile.csv", columns)
-    write_figure(Path(folder) / "profile.png", figure)
+    if is_first_rank():
+        write_table(Path(folder) / "profile.csv", columns)
+        write_figure(Path(folder) / "profile.png", figure)
 
 
 CASES = {"robin": robin, "kleiner-a": kleiner_a, "kleiner-b": kleiner_b}
