@@ -92,7 +92,7 @@ def atomic_buffer(path: PathLike) -> Iterator[io.BytesIO]:
     buffer = io.BytesIO()
     yield buffer
     with atomic_path(path) as scratch:
-        scratch.write_bytes(buffer.getbuffer())
+        scratch.write_bytes(buffer.getvalue())
 
 
 def write_text(path: PathLike, text: str) -> None:
