@@ -77,7 +77,7 @@ def section_figure(
     _draw_picks(axes, along, *(None if twt is None else height(twt) for twt in (bed_twt_ns, transition_twt_ns)))
     headroom = 0.03 * (ends[0] - ends[1]) * (axis == "elevation")
     axes.set(xlabel=along_label, ylabel=_LABELS[axis], ylim=(ends[1], ends[0] + headroom))
-    axes.set_title(_title(section), loc="left", fontsize=10, parse_math=False)
+    axes.set_title(section_title(section), loc="left", fontsize=10, parse_math=False)
     if axis == "time" and section.has_had("time_zero"):
         _add_depth_axis(axes, VelocityModel.of(velocity), float(np.median(along)))
     return figure
@@ -111,7 +111,7 @@ def _surface(section: Radargram, along: Floats) -> Floats:
     return smooth_surface_m(section, float(np.ptp(along)) / (section.traces - 1))
 
 
-def _title(section: Radargram) -> str:
+def section_title(section: Radargram) -> str:
     frequency = [f"{section.antenna_frequency_mhz:g} MHz"] if section.antenna_frequency_mhz else []
     made_up = any(word in text.lower() for text in section.header.values() for word in ("synthetic", "simulated"))
     state = "migrated" if section.has_had("migrate") else "not migrated"

@@ -1,6 +1,6 @@
 """Array work that the steps share. Inside a step each trace is a row, in single precision."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numba
 import numpy as np
@@ -8,10 +8,12 @@ from numpy.typing import NDArray
 from scipy import fft, ndimage
 
 from gpr.arrays import Floats
+from gpr.errors import InputError
 from gpr.radargram import Radargram
 
 # Work that needs scratch arrays goes through this many samples at a time, so that it stays in the cache.
 _BLOCK_SAMPLES = 500_000
+_FEWEST_IN_WINDOW = 8
 
 
 def rows_of(line: Radargram) -> Floats:
@@ -40,6 +42,28 @@ def some_rows(line: Radargram, count: int = 400) -> Floats:
     rows = np.ascontiguousarray(line.data[:, :: max(line.traces // count, 1)].T, dtype=np.float32)
     live = np.ptp(rows, axis=1) > 0
     return rows[live] if live.any() else rows
+
+
+def samples_between(line: Radargram, window_ns: Sequence[float] | None, name: str) -> slice:
+    """The samples from one time to another, or all. `name` is what the user calls the window."""
+    if window_ns is None:
+        return slice(0, line.samples)
+    inside = np.flatnonzero((line.time_ns >= window_ns[0]) & (line.time_ns <= window_ns[1]))
+    if len(inside) < _FEWEST_IN_WINDOW:
+        raise InputError(
+            f"{line.name}: {name}, {window_ns[0]:g} to {window_ns[1]:g} ns, holds under {_FEWEST_IN_WINDOW} samples. "
+            f"Give a start and a later end within the record, {line.time_ns[0]:.4g} to {line.time_ns[-1]:.5g} ns."
+        )
+    return slice(int(inside[0]), int(inside[-1]) + 1)
+
+
+def autocorrelations(rows: Floats, lags: int) -> Floats:
+    """Σ s(t) s(t + lag) of each row, for the first `lags` lags, in double precision."""
+    padded = fft.next_fast_len(rows.shape[1] + lags, real=True)
+    result = np.empty((len(rows), lags))
+    for block in blocks(rows):
+        result[block] = fft.irfft(np.abs(fft.rfft(rows[block].astype(float), padded)) ** 2, padded)[:, :lags]
+    return result
 
 
 def filtered(rows: Floats, interval_ns: float, response: Callable[[Floats], np.ndarray]) -> Floats:
