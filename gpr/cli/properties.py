@@ -8,8 +8,10 @@ import typer
 from gpr.cli.options import DryOption, FolderOption, JsonOption, SetOption, parse_overrides
 from gpr.console import say
 from gpr.errors import InputError
+from gpr.folders import holding
 
 
+@holding("gpr cmp", "output")
 def cmp(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A CMP or WARR gather, as recorded.")],
     output: FolderOption = None,
@@ -88,6 +90,7 @@ def cmp(
         print(f"Echoes left out ({kind}): {', '.join(f'{echo.twt_ns.value:.0f}' for echo in echoes)} ns.")
 
 
+@holding("gpr diffractions", "output")
 def diffractions(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A line that has not been migrated.")],
     output: FolderOption = None,

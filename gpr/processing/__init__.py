@@ -20,14 +20,14 @@ if TYPE_CHECKING:
     from gpr.processing.filters import bandpass, dewow, horizontal_filter
     from gpr.processing.flow import DEFAULT_FLOW, read_flow, remake, run_flow
     from gpr.processing.interference import despike, remove_tones
-    from gpr.processing.migration import migrate, migrate_picks
+    from gpr.processing.migration import air_path, migrate, migrate_picks
     from gpr.processing.positions import even_spacing, position, split_at_turns
     from gpr.processing.timing import offset_correction, time_zero
     from gpr.processing.traces import envelope, phase
     from gpr.processing.tuning import centre_frequency_mhz, frequency
 
 __all__ = [
-    "DEFAULT_FLOW", "bandpass", "centre_frequency_mhz", "deconvolve", "despike", "dewow",
+    "DEFAULT_FLOW", "air_path", "bandpass", "centre_frequency_mhz", "deconvolve", "despike", "dewow",
     "drop_standstills", "envelope", "even_spacing", "fk_filter", "flip_polarity", "frequency", "gain",
     "horizontal_filter", "join", "migrate", "migrate_picks", "offset_correction", "phase", "position",
     "read_flow", "remake", "remove_tones", "repair_traces", "reverse", "run_flow", "split_at_turns",
@@ -42,7 +42,7 @@ _MODULES = {
     "filters": "bandpass dewow horizontal_filter",
     "flow": "DEFAULT_FLOW read_flow remake run_flow",
     "interference": "despike remove_tones",
-    "migration": "migrate migrate_picks",
+    "migration": "air_path migrate migrate_picks",
     "positions": "even_spacing position split_at_turns",
     "timing": "offset_correction time_zero",
     "traces": "envelope phase",

@@ -27,6 +27,7 @@ DEFAULT_FLOW: Flow = (
     {"step": "despike"},
     {"step": "time_zero"},
     {"step": "even_spacing"},
+    {"step": "air_path"},
     {"step": "gain"},
     {"step": "bandpass"},
     {"step": "horizontal_filter", "above_ns": "direct_wave", "median": True},
@@ -39,6 +40,7 @@ _TAKE_VELOCITY = ("gain", "offset_correction", "migrate")
 _KEEP_TRUE_AMPLITUDE = (
     "frequency", "position", "dewow", "undo_logarithm", "trim", "time_window", "drop_standstills",
     "repair_traces", "flip_polarity", "reverse", "time_zero", "even_spacing", "remove_tones", "despike",
+    "air_path",
 )  # fmt: skip
 _FEWEST_SAMPLES = 16
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from gpr.console import say
 from gpr.errors import InputError, warn
-from gpr.files import PathLike, protect_inputs, write_json
+from gpr.files import PathLike, protect_inputs, remove_outputs, write_json
 from gpr.properties.dix import Layer, layered_model
 from gpr.properties.estimate import Estimate
 from gpr.velocity import write_velocity
@@ -43,7 +43,7 @@ def write_layered_model(path: Path, layers: Sequence[Layer], source: str) -> Non
         write_velocity(path, layered_model(layers, source))
     except InputError as error:
         warn(str(error))
-        path.unlink(missing_ok=True)
+        remove_outputs([path])
 
 
 def shown(estimate: Estimate, decimals: int = 1, scale: float = 1.0) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 from gpr.console import progress
 from gpr.errors import InputError, warn
 from gpr.figures import save_figure
+from gpr.folders import holding
 from gpr.geodata.tables import write_table
 from gpr.picking.store import LineFiles, processed_lines
 from gpr.properties.figures import indices_figure, repeats_figure
@@ -18,6 +19,7 @@ from gpr.properties.outputs import output_paths
 from gpr.properties.repeats import compare_repeats
 
 
+@holding("gpr indices", "output")
 def write_indices(
     folder: Path,
     output: Path,

@@ -11,6 +11,7 @@ from gpr.arrays import Floats
 from gpr.console import progress
 from gpr.errors import InputError, suggestion, warn
 from gpr.files import protect_inputs, write_figure
+from gpr.folders import holding
 from gpr.geodata.tables import write_table
 from gpr.geodata.text import parse_number
 from gpr.signal.attributes import complex_trace_ellipse, flinn, stokes
@@ -67,6 +68,7 @@ def _parse_value(key: str, text: str) -> Any:
     return tuple(parse_number(part) for part in text.split(","))
 
 
+@holding("gpr signal")
 def filter_files(
     name: str, paths: Sequence[Path], folder: Path, layout: Layout, options: dict[str, Any]
 ) -> dict[str, Any]:
@@ -98,6 +100,7 @@ def filter_files(
     }
 
 
+@holding("gpr signal")
 def attribute_files(
     paths: Sequence[Path], folder: Path, layout: Layout, trace: int | None, window_s: float | None
 ) -> dict[str, Any]:
@@ -139,6 +142,7 @@ def attribute_files(
     return {**_description(record), "trace": number, "window_s": window_s, "outputs": [table, picture]}
 
 
+@holding("gpr signal")
 def wave_files(paths: Sequence[Path], folder: Path, layout: Layout, count: int) -> dict[str, Any]:
     """Separate plane waves, and write each like the input."""
     record = read_record(paths, layout)

@@ -124,7 +124,7 @@ def _segy(file: Path) -> TraceFile:
         segy.interval * 1e-6 or None,
         ".sgy",
         lambda path, data: _write_like_segy(path, data, file, segy),
-        start_s=segy.fields["delay"][0] * 1e-3,
+        start_s=float(segy.scaled("delay")[0]) * 1e-3,
         offsets_m=None if offsets is None else offsets * (_FOOT_M if segy.in_feet else 1),
         shots=segy.fields["record"],
         components=[_SEGY_COMPONENTS[code] for code in codes] if set(codes) <= set(_SEGY_COMPONENTS) else None,

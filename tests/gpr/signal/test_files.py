@@ -10,6 +10,7 @@ from gpr.geodata.tables import read_matrix, read_table
 from gpr.signal.jobs import attribute_files, filter_files, parse_options, wave_files
 from gpr.signal.records import Layout, pairing_shift, read_record
 from gpr.signal.synthetic import Arrival, array_record
+from gpr.signal.trace_files import read_traces
 
 
 @pytest.fixture
@@ -164,3 +165,8 @@ def test_the_fort_worth_mispairing_is_found_and_mended(data, shot):
     with pytest.warns(DataWarning, match="unpaired"):
         assert pairing_shift(*read_record(files, Layout(0.002, shift=3)).data) == 0
     assert pairing_shift(*shot.record) == 0
+
+
+def test_the_start_of_a_segy_record_takes_its_time_scalar(tmp_path):
+    write_segy_file(tmp_path / "late.sgy", np.ones((60, 8)), 2000, fields={"delay": 1000, "time_scalar": -10})
+    assert read_traces(tmp_path / "late.sgy").start_s == pytest.approx(0.1)
