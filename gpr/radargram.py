@@ -13,6 +13,7 @@ from gpr.arrays import Flags, Floats, Integers
 _PER_TRACE = ("x", "y", "elevation_m", "distance_m", "clock_s", "source_trace")
 # The entry of a header that tells a gather from a profile, in pulseEKKO's words.
 SURVEY_MODE, GATHER, PROFILE = "SURVEY MODE", "CMP/WARR", "Reflection"
+GPS_ERROR = "GPS ERROR M"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -80,3 +81,8 @@ class Radargram:
             per_trace["source_trace"] = np.arange(self.traces, dtype=float)
         taken = {name: values[which] for name, values in per_trace.items() if values is not None}
         return replace(self, data=self.data[:, which], **taken)
+
+
+def gps_error_m(line: Radargram) -> float:
+    """How far out the line's positions may be, if its GPS reported poor reception. Otherwise 0."""
+    return float(line.header.get(GPS_ERROR, 0))

@@ -14,7 +14,10 @@ from gpr.formats.limits import MAX_FILE_BYTES
 
 @dataclass(frozen=True)
 class Format:
-    """Its module has `read(path, overrides)` and, if files hold several lines, `parts(path)`."""
+    """Its module has `read(path, overrides)` and, if files hold several lines, `parts(path)`.
+
+    With `part_label(path, part)` it names those lines itself.
+    """
 
     title: str
     module_name: str
@@ -29,20 +32,33 @@ class Format:
 SEG2 = Format("SEG-2", "seg2", (".sg2", ".seg2"))
 GPRMAX = Format("gprMax", "gprmax", (".out",))
 ICERADAR = Format("IceRadar", "iceradar", (".h5", ".hdf5"))
+VIRL6 = Format("VIRL-6", "virl", (".bin",), (".hdr",))
 MATRIX = Format("matrix", "matrix", (".npy", ".txt", ".csv", ".tsv", ".asc", ".dat"))
 FORMATS = (
     Format("MALÅ", "mala", (".rd7", ".rd3"), (".rad", ".cor", ".mrk")),
     Format("GSSI", "gssi", (".dzt",), (".dzg", ".dzx")),
-    Format("pulseEKKO", "pulseekko", (".dt1",), (".hd", ".gps")),
+    Format("pulseEKKO", "pulseekko", (".dt1",), (".hd", ".gps", ".gp2")),
+    Format("pulseEKKO project", "gpz", (".gpz",)),
     Format("ImpulseRadar", "impulseradar", (".iprb",), (".iprh", ".cor", ".mrk")),
     Format("SEG-Y", "segy", (".sgy", ".segy")),
     SEG2,
+    Format("VIRL-7", "virl", (".dsr",)),
+    VIRL6,
     ICERADAR,
     GPRMAX,
     Format("MATLAB", "impdar", (".mat",)),
     Format("NetCDF section", "section", (".nc",)),
     MATRIX,
 )
+# Radar files that are not read, and whose they are.
+UNREAD = {
+    **dict.fromkeys((".dt", ".scan"), "IDS"),
+    **dict.fromkeys((".3dra", ".3dr"), "3D-Radar"),
+    **dict.fromkeys((".gpr", ".gpr2"), "GPRPy, GeoScan or US Radar"),
+    **{f".{i:02}{kind}": "ReflexW" for i in range(100) for kind in "rt"},
+    ".gsf": "Geoscanners",
+    ".sgpr": "Transient Technologies",
+}
 
 
 def format_of(path: Path) -> Format | None:
@@ -51,6 +67,8 @@ def format_of(path: Path) -> Format | None:
     if found in (GPRMAX, ICERADAR):
         # Any program's log may end in .out, and gprMax 4 writes .h5.
         return GPRMAX if GPRMAX.module.is_output(path) else found if found is ICERADAR or _is_hdf5(path) else None
+    if found is VIRL6 and not found.module.has_table(path):
+        found = None
     # SEG-2 files go by many names, .dat above all.
     if found in (None, MATRIX):
         with path.open("rb") as file:
@@ -75,10 +93,12 @@ def identify(path: PathLike) -> tuple[Path, Format]:
     for known in FORMATS:
         if file.suffix.lower() in known.companions:
             for suffix in known.suffixes:
-                if data_file := companion(file, suffix):
+                if (data_file := companion(file, suffix)) and format_of(data_file) is known:
                     return existing_file(data_file, MAX_FILE_BYTES), known
     if any(file.suffix.lower() in known.companions for known in FORMATS):
         raise InputError(f"{file}: this file only accompanies radar data, and no data file of its name is beside it.")
+    if maker := UNREAD.get(file.suffix.lower()):
+        raise InputError(f"{file}: the files of {maker} are not read. Export it as SEG-Y.")
     suffixes = ", ".join(suffix for known in FORMATS for suffix in known.suffixes)
     raise InputError(f"{file}: not a known kind of radar file. These are read: {suffixes}.")
 

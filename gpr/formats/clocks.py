@@ -6,6 +6,7 @@ until `dated_by_local_time` or a track gives it one.
 
 import math
 import re
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Literal
 
@@ -20,6 +21,8 @@ type TimeScale = Literal["utc", "gps", "local"]
 DAY_S = 86_400.0
 WEEK_S = 7 * DAY_S
 GPS_EPOCH_S = datetime(1980, 1, 6, tzinfo=UTC).timestamp()
+FIRST_SUNDAY_S = 3 * DAY_S
+MATLAB_DAY_OF_1970 = 719_529
 # The satellites send the week in ten bits, so an old receiver's dates fall behind by this much.
 ROLLOVER_S = 1024 * WEEK_S
 # Every time zone is a whole number of these from UTC.
@@ -31,10 +34,23 @@ _LEAP_MONTHS = (
     "1994-07 1996-01 1997-07 1999-01 2006-01 2009-01 2012-07 2015-07 2017-01"
 )
 _LEAPS_S = np.array(_LEAP_MONTHS.split(), "datetime64[M]").astype("datetime64[s]").astype(float)
-# The zones that have glaciers run from the Aleutians' UTC-10 to New Zealand's UTC+13.
-_MIDDLE_ZONE_S = 1.5 * 3600
 # Receivers send their sentences a little out of order, but never by this much.
 _DISORDER_S = 60.0
+
+
+@dataclass(frozen=True, eq=False)
+class LineClock:
+    """When each trace was recorded, and how far that can be trusted.
+
+    Attributes:
+        seconds: Since 1970, in UTC unless `is_local`.
+        is_local: The times are those of a clock that was set by hand.
+        date_is_sure: The date is from the satellites or the user, and not from such a clock.
+    """
+
+    seconds: Floats
+    is_local: bool = False
+    date_is_sure: bool = True
 
 
 def gps_ahead_s(utc_s: ArrayLike) -> Floats:
@@ -52,9 +68,9 @@ def in_utc(clock_s: Floats, scale: TimeScale) -> Floats:
     return clock_s - gps_ahead_s(clock_s - gps_ahead_s(clock_s)) if scale == "gps" else clock_s
 
 
-def from_gps_week(week: Floats, second_of_week: Floats) -> Floats:
+def from_gps_week(week: Floats | float, second_of_week: Floats | float) -> Floats:
     """Seconds since 1970 in GPS time."""
-    return GPS_EPOCH_S + WEEK_S * week + second_of_week
+    return np.asarray(GPS_EPOCH_S + WEEK_S * week + second_of_week)
 
 
 def from_day_of_year(year: ArrayLike, day: ArrayLike) -> Floats:
@@ -138,9 +154,14 @@ def dated_by_stamps(time_of_day: Floats, stamps_s: Floats) -> Floats:
     return running_s + DAY_S * np.round((stamps_s - running_s)[nearer] / DAY_S)
 
 
-def dated_by_local_time(clock_s: Floats, local_start_s: float) -> Floats:
-    """Date a clock of UTC times by what a local clock showed at its start. The two may be on different days."""
-    return clock_s + DAY_S * np.round((local_start_s - _MIDDLE_ZONE_S - first_known(clock_s)) / DAY_S)
+def dated_by_local_time(clock_s: Floats, local_start_s: float, longitude: float, latitude: float) -> Floats:
+    """Date a clock of UTC times by what a local clock showed at its start. The two may be on different days.
+
+    A clock that is 11 hours behind UTC shows the same hour as one that is 13 ahead. The place decides: the
+    latter is kept in the far east, and on much of Antarctica.
+    """
+    middle_zone_s = 3600 * (1.75 if longitude > 140 or latitude < -60 else -0.25)
+    return clock_s + DAY_S * np.round((local_start_s - middle_zone_s - first_known(clock_s)) / DAY_S)
 
 
 def on_date(clock_s: Floats, day_s: float) -> Floats:

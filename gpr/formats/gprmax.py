@@ -51,6 +51,12 @@ def first_of_series(path: Path) -> Path:
     return path
 
 
+def has_been_merged(path: Path) -> bool:
+    """Whether this is one trace of a B-scan whose merged file lies beside it."""
+    first = first_of_series(path)
+    return first.with_stem(f"{first.stem[:-1]}_merged").is_file() and _moves(path)
+
+
 def series(path: Path) -> list[Path]:
     """The files that a line is read from: those of a B-scan that is not merged, or this one."""
     files = [path]

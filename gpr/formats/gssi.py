@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from gpr.arrays import Integers
 from gpr.errors import InputError
 from gpr.formats.binary import whole_traces
-from gpr.formats.clocks import DAY_S, midnight_s
+from gpr.formats.clocks import midnight_s
 from gpr.formats.companions import companion, frequency_in_name, read_optional
 from gpr.formats.nmea import read_log
 from gpr.formats.overrides import Overrides, how_to_set
@@ -78,13 +78,13 @@ def read(path: Path, overrides: Overrides) -> Recording:
         clock_s=(first.created_s or 0) + scans / first.scans_per_s if timed else None,
         header={name.upper(): str(value) for name, value in vars(header).items()},
     )
-    log = companion(path, ".dzg") if overrides.use_gps else None
-    day_s = (first.created_s or 0) // DAY_S * DAY_S
+    log = companion(path, ".dzg") if overrides.needs_fixes else None
     listed = read_optional(companion(path, ".dzx"), _read_marks)
     return Recording(
         line,
-        read_optional(log, lambda file: read_log(file, _scan_named, day_s)),
+        read_optional(log, lambda file: read_log(file, _scan_named)),
         listed if listed is not None and len(listed) else marks,
+        started_s=first.created_s,
     )
 
 

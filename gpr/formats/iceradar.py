@@ -4,8 +4,9 @@ The digitizer's settings and the GPS fix are LabVIEW XML in each dataset's attri
 their names varies with the software's version, so names are compared by their letters alone.
 """
 
-import math
 import re
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
@@ -19,6 +20,7 @@ from gpr.formats.limits import check_shape
 from gpr.formats.nmea import degrees
 from gpr.formats.overrides import Overrides
 from gpr.formats.recording import UNKNOWN_INTERVAL, Fixes, Recording
+from gpr.geodata.text import parse_time
 from gpr.radargram import Radargram
 
 _KIND = "IceRadar file"
@@ -56,8 +58,10 @@ def read(path: Path, overrides: Overrides) -> Recording:
         if _interval_ns(digitizer) != _interval_ns(_entries(echograms[-1], "digitizer")) > 0:
             warn(f"{path}: the sample rate changes along the line, and that of the first trace was used.")
         logged = [_entries(echogram, "gps") for echogram in echograms]
+        started_s = _started_s(echograms[0])
     line = Radargram(data=data, sample_interval_ns=_interval_ns(digitizer), header=digitizer)
-    return Recording(line, _fixes(path, logged, overrides) if overrides.use_gps and any(logged) else None)
+    fixes = _fixes(path, logged) if overrides.needs_fixes and any(logged) else None
+    return Recording(line, fixes, started_s=started_s)
 
 
 def _echogram(location: h5py.Group, channel: int) -> h5py.Dataset | None:
@@ -87,29 +91,37 @@ def _interval_ns(digitizer: dict[str, str]) -> float:
     return 1e9 * step_s if step_s > 0 else UNKNOWN_INTERVAL
 
 
-def _fixes(path: Path, logged: list[dict[str, str]], overrides: Overrides) -> Fixes:
-    def number(entries: dict[str, str], *names: str) -> float:
-        return number_or_nan(next((entries[name] for name in names if name in entries), ""))
+def _started_s(echogram: h5py.Dataset) -> float | None:
+    """The computer's date and time, which only the American form, with AM or PM, gives beyond doubt."""
+    capture = echogram.parent
+    stamp = text_of(capture.parent.attrs.get("CreationTimestamp") or capture.id.get_comment(b"."))
+    with suppress(InputError):
+        return parse_time(stamp, day_first=False if stamp.endswith(("AM", "PM")) else None) if stamp else None
+    return None
+
+
+def _fixes(path: Path, logged: list[dict[str, str]]) -> Fixes:
+    def angle(entries: dict[str, str], names: str) -> float:
+        """The last letter of a name such as Lat_S is the hemisphere."""
+        name = next((name for name in names.split() if name in entries), "")
+        return degrees(number_or_nan(entries.get(name, "")), name[-1:])
 
     rows = [
         (
             float(i),
-            degrees(number(entries, "long", "longw")),
-            degrees(number(entries, "lat", "latn")),
-            number(entries, "altaslm"),
+            angle(entries, "long longe longw lon lone lonw"),
+            angle(entries, "lat latn lats"),
+            number_or_nan(entries.get("altaslm", "")),
             time_of_day_s(entries.get("gpstimestamputc", "")),
         )
         for i, entries in enumerate(logged)
         if "0" not in (entries.get("gpsfixvalid"), entries.get("gpsmessageok"), entries.get("fixquality"))
     ]
     fixes = Fixes.from_rows(rows, str(path))
-    unsigned = any("longw" in entries for entries in logged) and not ((fixes.x < 0) | (fixes.y < 0)).any()
-    if unsigned and any(map(math.isfinite, fixes.x)):
-        fixes.x[:] *= -1
-        if overrides.hemisphere is None:
-            warn(
-                f"{path}: this version of IceRadar stores no hemisphere, so the "
-                "positions were taken as north "
-                "and west. Elsewhere, set hemisphere to NE, SE or SW."
-            )
-    return fixes
+    # Old versions write Lat_N and Long_W wherever they are. Negative values under those names are signed ones.
+    old = [entries for entries in logged if "latn" in entries and "longw" in entries]
+    if any(entries[name].startswith("-") for entries in old for name in ("latn", "longw")):
+        return replace(
+            fixes, x=np.array([degrees(number_or_nan(logged[int(i)].get("longw", ""))) for i in fixes.trace])
+        )
+    return replace(fixes, signed=not (old and np.isfinite(fixes.x).any()))

@@ -8,70 +8,101 @@ import numpy as np
 
 from gpr.arrays import Floats
 from gpr.errors import InputError, warn
-from gpr.formats.clocks import DAY_S
-from gpr.formats.limits import check_shape
-from gpr.formats.matlab import check_framing
+from gpr.formats.clocks import DAY_S, MATLAB_DAY_OF_1970
+from gpr.formats.matlab import read_variables
 from gpr.formats.matrix import from_matrix
 from gpr.formats.overrides import Overrides
+from gpr.formats.positions import way_m
 from gpr.formats.recording import UNKNOWN_INTERVAL, Fixes, Recording
 from gpr.geodata.crs import LON_LAT
 from gpr.radargram import Radargram
 
-_MATLAB_DAY_OF_1970 = 719_529
+_IMPDAR_M_PER_S = 1.69e8
+_DEGREE_M = 111_200.0
+# Traces from the ground are closer together than this.
+_LONGEST_STEP_M = 20.0
 # The stored pick is not among these, so that nothing downstream can lean on it.
-_VARIABLES = ("data", "dt", "travel_time", "lat", "long", "elev", "dist", "decday", "flags")
+_VARIABLES = ("dt", "travel_time", "lat", "long", "elev", "dist", "trace_int", "decday", "flags")
 # An uneven time axis is kept while it strays by less than this share of the time window.
 _TOLERATED_STRAY = 0.005
 
 
 def read(path: Path, overrides: Overrides) -> Recording:
-    variables = _load(path)
+    variables = read_variables(path, _VARIABLES)
     if "travel_time" not in variables and "dt" not in variables:
         return from_matrix(path, variables["data"], overrides)
     data = np.asarray(variables["data"])
     if data.ndim not in (1, 2) or data.dtype.kind not in "iuf":
         raise InputError(f"{path}: `data` is not a real matrix of samples by traces. Save the line again.")
     data = data.reshape(len(data), -1)
+    flags = variables["flags"] if isinstance(variables.get("flags"), Mapping) else {}
+    if np.nan_to_num(_numbers(flags.get("elev"))).any():
+        data = _without_topography(path, data, variables)
     data, start_ns, interval_ns = _even_time(path, data, variables)
-    traces = data.shape[1]
-    distance_km, day = _vector(variables, "dist", traces), _vector(variables, "decday", traces)
-    flags = variables.get("flags")
+    longitude, latitude, elevation_m, day = (
+        _vector(variables, name, data.shape[1]) for name in ("long", "lat", "elev", "decday")
+    )
+    fixes = Fixes.for_each_trace(longitude, latitude, elevation_m, LON_LAT, str(path))
     line = Radargram(
         data=data,
         sample_interval_ns=interval_ns,
         start_time_ns=start_ns,
-        distance_m=1000 * distance_km if np.isfinite(distance_km).all() and np.ptp(distance_km) > 0 else None,
-        clock_s=(day - _MATLAB_DAY_OF_1970 * (day > _MATLAB_DAY_OF_1970)) * DAY_S if np.ptp(day) > 0 else None,
-        history=_history(flags if isinstance(flags, Mapping) else {}),
+        distance_m=_distance_m(path, variables, fixes),
+        clock_s=_clock_s(day),
+        history=_history(flags),
     )
-    longitude, latitude, elevation_m = (_vector(variables, name, traces) for name in ("long", "lat", "elev"))
-    fixes = Fixes.for_each_trace(longitude, latitude, elevation_m, LON_LAT, str(path))
     return Recording(line, fixes if np.nan_to_num(fixes.y).any() else None)
 
 
-def _load(path: Path) -> dict[str, Any]:
-    from scipy.io import loadmat, whosmat
+def _without_topography(path: Path, data: np.ndarray, variables: Mapping[str, Any]) -> np.ndarray:
+    """Undo ImpDAR's elevation correction, which moves each trace down by its depth under the highest one.
 
-    try:
-        check_framing(path)
-        shapes = {name: shape for name, shape, kind in whosmat(path) if kind not in ("struct", "cell", "char")}
-        matrices = [name for name, shape in shapes.items() if len(shape) == 2 and min(shape) > 1]
-        if "data" not in shapes and len(matrices) != 1:
-            raise InputError(
-                f"{path}: it has no variable `data`, and {len(matrices)} matrices to choose from. "
-                "Save the radargram under the name `data`."
-            )
-        name = "data" if "data" in shapes else matrices[0]
-        for shape in (shapes[known] for known in (name, *_VARIABLES) if known in shapes):
-            check_shape(path, max(shape[0], 2), max(int(np.prod(shape[1:], dtype=float)), 1))
-        variables = loadmat(path, variable_names=[name, *_VARIABLES], simplify_cells=True)
-    except InputError:
-        raise
-    except NotImplementedError:
-        raise InputError(f"{path}: MATLAB's -v7.3 format is not read. Save it with -v7.") from None
-    except Exception as error:  # SciPy meets damage with errors of many kinds.
-        raise InputError(f"{path}: not a readable MATLAB file ({error}). Copy or save it again.") from None
-    return variables if name == "data" else {"data": variables[name]}
+    It fills the room with NaN. Where a later step has replaced those, the elevations give the shifts.
+    """
+    samples = min(len(_numbers(variables.get("travel_time"))) or len(data), len(data))
+    shifts = np.argmax(np.isfinite(data), axis=0)
+    if not shifts.any():
+        elevation_m = _vector(variables, "elev", data.shape[1])
+        below_m, added = elevation_m.max() - elevation_m, len(data) - samples
+        step_m = _vector(variables, "dt", 1)[0] * _IMPDAR_M_PER_S / 2
+        if added and not abs(below_m.max() / step_m - added - 0.5) <= 0.5:
+            step_m = below_m.max() / (added + 0.5)
+        if not np.all(below_m / step_m < len(data)):
+            raise InputError(f"{path}: its elevation correction cannot be undone. Save the line from before that step.")
+        shifts = (below_m / step_m).astype(int)
+    elif samples < len(data) and shifts.min() > 0:
+        # The highest trace was not moved, so what it lacks at the top was lacking before.
+        shifts = shifts - shifts.min()
+    rows = np.arange(samples)[:, None] + shifts
+    flat = np.take_along_axis(data, np.minimum(rows, len(data) - 1), axis=0)
+    return np.where(rows < len(data), flat, 0)
+
+
+def _distance_m(path: Path, variables: Mapping[str, Any], fixes: Fixes) -> Floats | None:
+    """`dist` should be in km, but some of ImpDAR's readers leave metres there."""
+    dist = _vector(variables, "dist", len(fixes.x))
+    if not (np.isfinite(dist).all() and np.ptp(dist) > 0):
+        return None
+    step = np.ptp(dist) / (len(dist) - 1)
+    located = (fixes.y != 0) & (np.abs(fixes.y) <= 90) & np.isfinite(fixes.x)
+    east = np.unwrap(fixes.x[located], period=360) * np.cos(np.radians(fixes.y[located][:1]))
+    track_m = _DEGREE_M * way_m(east, fixes.y[located])[-1]
+    if track_m > _LONGEST_STEP_M and np.ptp(dist[located]) > 0:
+        in_metres, sign = track_m < np.sqrt(1000) * np.ptp(dist[located]), "the positions show"
+    elif np.isclose(np.mean(np.abs(_numbers(variables.get("trace_int"))).tolist() or 0), step, rtol=0.05):
+        in_metres, sign = 1000 * step >= _LONGEST_STEP_M, "trace_int shows"
+    else:
+        in_metres, sign = 1000 * step > 10 * _LONGEST_STEP_M, "the spacing of its traces shows"
+    if in_metres:
+        warn(f"{path}: `dist` is in metres and not in km, as {sign}. Set trace_spacing_m if that is wrong.")
+    return dist if in_metres else 1000 * dist
+
+
+def _clock_s(day: Floats) -> Floats | None:
+    """Where there is no clock, ImpDAR counts the traces in its place."""
+    if not np.ptp(day) > 0 or np.median(np.diff(day)) > 0.5:
+        return None
+    return (day - MATLAB_DAY_OF_1970 * (day > MATLAB_DAY_OF_1970)) * DAY_S
 
 
 def _numbers(value: Any) -> Floats:

@@ -31,5 +31,5 @@ def read(path: Path, overrides: Overrides) -> Recording:
         clock_s=start_s + step_s * traces if step_s and math.isfinite(start_s) else None,
         header=header,
     )
-    fixes = read_optional(companion_of(path, ".cor"), read_cor) if overrides.use_gps else None
+    fixes = read_optional(companion_of(path, ".cor"), read_cor) if overrides.needs_fixes else None
     return Recording(line, fixes, read_optional(companion_of(path, ".mrk"), read_marks))

@@ -7,13 +7,17 @@ from os import PathLike as OsPath
 from pathlib import Path
 from typing import Any
 
-from gpr.errors import InputError
+from gpr.errors import InputError, warn
 from gpr.files import PathLike
-from gpr.formats.catalogue import GPRMAX, MATRIX, companion_of, format_of, identify
-from gpr.formats.companions import companion
+from gpr.formats.catalogue import GPRMAX, companion_of, identify
+from gpr.formats.folders import radar_files
 from gpr.formats.overrides import overrides_for, side_file_of
 from gpr.formats.reading import matching_parts, part_name, parts_of, read
 from gpr.radargram import Radargram
+
+
+class NoRadarError(InputError):
+    """The folders that were searched hold no radar line."""
 
 
 @dataclass(frozen=True)
@@ -35,11 +39,17 @@ class LineSource:
 def find_lines(paths: PathLike | Iterable[PathLike], **overrides: Any) -> list[LineSource]:
     """List every line and channel in these files and folders, each under a name of its own.
 
-    Folders are searched to any depth. There, hidden files and NetCDF sections are passed over, as are
-    matrices without a side file. A damaged or missing file is listed too: reading it says what is wrong.
+    Folders are searched to any depth, hidden files aside. What looks like radar there and is not read, such as a
+    NetCDF section or a matrix without a side file, is named in a warning. So is a folder without radar, which is
+    an error only if no line is found at all. A damaged or missing file is listed too: reading it says what is wrong.
     """
     named = [Path(paths)] if isinstance(paths, str | OsPath) else [Path(path) for path in paths]
-    files = [file for path in named for file in (_files_in(path) if path.is_dir() else [path])]
+    found = {path: radar_files(path) if path.is_dir() else [path] for path in named}
+    files = [file for each in found.values() for file in each]
+    if empty := ", ".join(str(folder) for folder, each in found.items() if not each):
+        if not files:
+            raise NoRadarError(f"{empty}: no radar files were found in this folder. Name the files themselves.")
+        warn(f"{empty}: no radar files were found in this folder.")
     unique = {file.resolve(): file for file in map(_data_file, files)}.values()
     return named_apart([source for file in unique for source in _lines_in(file, overrides)])
 
@@ -62,36 +72,12 @@ def _data_file(path: Path) -> Path:
         return path
 
 
-def _files_in(folder: Path) -> list[Path]:
-    visible = (
-        file
-        for file in sorted(folder.rglob("*"))
-        if file.is_file() and not any(part.startswith(".") for part in file.relative_to(folder).parts)
-    )
-    found = [file for file in visible if _is_raw_line(file)]
-    if not found:
-        raise InputError(f"{folder}: no radar files were found in this folder. Name the files themselves.")
-    return found
-
-
-def _is_raw_line(file: Path) -> bool:
-    suffix = file.suffix.lower()
-    # A MALÅ GX saves each line twice, and the .rd3 is the coarser copy.
-    if suffix == ".nc" or (suffix == ".rd3" and companion(file, ".rd7")):
-        return False
-    try:
-        kind = format_of(file)
-    except OSError:
-        return False
-    return kind is not None and (kind is not MATRIX or side_file_of(file) is not None)
-
-
 def _lines_in(path: Path, overrides: dict[str, Any]) -> list[LineSource]:
     try:
         file, kind = identify(path)
         settings, parts = overrides_for(file, overrides), parts_of(file, kind)
         return [
-            LineSource(file, part_name(settings.name or file.stem, part, parts), overrides | part)
+            LineSource(file, part_name(file, kind, settings.name or file.stem, part, parts), overrides | part)
             for part in matching_parts(file, parts, settings)
         ]
     except (InputError, OSError):

@@ -2,6 +2,8 @@
 
 import math
 import re
+from contextlib import suppress
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -21,17 +23,21 @@ from gpr.formats.companions import (
     number_or_nan,
     read_optional,
 )
+from gpr.formats.nmea import degrees
 from gpr.formats.overrides import Overrides, how_to_set
 from gpr.formats.recording import UNKNOWN_INTERVAL, Fixes, Recording
 from gpr.geodata.crs import LON_LAT, transform
-from gpr.geodata.text import read_text
+from gpr.geodata.text import parse_degrees, parse_time, read_text
 from gpr.radargram import GATHER, SURVEY_MODE, Radargram
 
 _DECIMAL = r"[-+]?\d+(?:[.,]\d+)?"
 _GAP = r"[\s;,\"]+"
+# Degrees, or degrees and minutes with perhaps seconds, parted by colons or their signs.
+_ANGLE = r"[-+]?\d+(?:(?::|[°º] ?)\d+(?:(?::|['′] ?)\d+)?)?(?:[.,]\d+)?[°º'′″]?"
 _FIX = re.compile(
-    rf"[\s\"]*(?P<trace>\d+){_GAP}(?P<when>.*?)[\s;,\"]*(?<![\d.:])(?P<latitude>{_DECIMAL}){_GAP}(?P<north>[NS]){_GAP}"
-    rf"(?P<longitude>{_DECIMAL}){_GAP}(?P<east>[EW])(?:{_GAP}(?P<height>{_DECIMAL}){_GAP}(?P<unit>[MF]))?",
+    rf"[\s\"]*(?P<trace>\d+){_GAP}(?P<when>.*?)[\s;,\"]*(?<![\d.:°º'′])(?<![°º'′] )"
+    rf"(?P<latitude>{_ANGLE})(?:{_GAP})?(?P<north>[NS]){_GAP}(?P<longitude>{_ANGLE})(?:{_GAP})?(?P<east>[EW])"
+    rf"(?:{_GAP}(?P<height>{_DECIMAL})(?:{_GAP})?(?:(?P<unit>[MF])|(?<=[\s;\"])[-+\d]|$))?",
     re.IGNORECASE,
 )
 
@@ -51,7 +57,7 @@ def read(path: Path, overrides: Overrides) -> Recording:
         history=header.steps_done,
         header=header,
     )
-    fixes = read_optional(companion(path, ".cor"), read_cor) if overrides.use_gps else None
+    fixes = read_optional(companion(path, ".cor"), read_cor) if overrides.needs_fixes else None
     return Recording(line, fixes, read_optional(companion(path, ".mrk"), read_marks))
 
 
@@ -89,12 +95,16 @@ def read_cor(path: Path) -> Fixes:
             unread += 1
     if unread and rows:
         warn(f"{path}: {unread} rows hold no readable fix and were left out.")
-    return Fixes.from_rows(rows, str(path))
+    fixes = Fixes.from_rows(rows, str(path))
+    if rows and np.median(np.abs(fixes.y)) > 100:
+        # No latitude is so large in degrees, so these are NMEA's ddmm.mmm.
+        return replace(fixes, x=np.array(list(map(degrees, fixes.x))), y=np.array(list(map(degrees, fixes.y))))
+    return fixes
 
 
 def _fix_row(fix: re.Match[str]) -> tuple[float, ...]:
     def signed(number: str, negative: bool) -> float:
-        return -abs(number_or_nan(number)) if negative else number_or_nan(number)
+        return -abs(parse_degrees(number)) if negative else parse_degrees(number)
 
     time = re.search(r"\d{1,2}:\d\d:\d\d(?:[.,:]\d+)?", fix["when"])
     return (
@@ -102,8 +112,15 @@ def _fix_row(fix: re.Match[str]) -> tuple[float, ...]:
         signed(fix["longitude"], fix["east"] in "Ww"),
         signed(fix["latitude"], fix["north"] in "Ss"),
         number_or_nan(fix["height"] or "") * (0.3048 if fix["unit"] in ("F", "f") else 1),
-        (iso_midnight_s(fix["when"]) or 0.0) + time_of_day_s(time[0]) if time else math.nan,
+        _day_s(fix["when"][: time.start()]) + time_of_day_s(time[0]) if time else math.nan,
     )
+
+
+def _day_s(date: str) -> float:
+    """The start of a day, or 0 if there is no date or it could be read in two ways."""
+    with suppress(InputError):
+        return iso_midnight_s(date) or float(np.nan_to_num(parse_time(date.strip(' \t;,"T'))))
+    return 0.0
 
 
 def read_marks(path: Path) -> Integers:

@@ -3,17 +3,36 @@
 import math
 import operator
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import reduce
 from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
 
 from gpr.errors import warn
-from gpr.formats.clocks import DAY_S, midnight_s, time_of_day_s
+from gpr.formats.clocks import dated_by_stamps, midnight_s, time_of_day_s
 from gpr.formats.companions import number_or_nan
 from gpr.formats.recording import Fixes
+from gpr.geodata.crs import LON_LAT
 from gpr.geodata.text import read_text
 
-_SENTENCE = re.compile(r"\$([A-Z]{2}(GGA|RMC),[^*$]*)(?:\*([0-9A-Fa-f]{2}))?")
+SENTENCE = re.compile(r"\$([A-Z]{2}(GGA|GNS|RMC|GLL|ZDA),[^*$\"]*)(?:\*([0-9A-Fa-f]{2}))?")
+# The first of these kinds that a log has gives its fixes, and its dates.
+_FIXING, _DATING = ("GGA", "GNS", "RMC", "GLL"), ("RMC", "ZDA")
+_FEWEST_WORDS = {"GGA": 10, "GNS": 10, "RMC": 10, "GLL": 7, "ZDA": 5}
+# GGA's qualities for no fix, and for one that is only reckoned from the last.
+_NO_FIX = ("", "0", "6")
+
+
+class _Sentence(NamedTuple):
+    time_s: float
+    longitude: float = math.nan
+    latitude: float = math.nan
+    elevation_m: float = math.nan
+    dilution: float = math.nan
+    day_s: float = math.nan
 
 
 def degrees(packed: float, hemisphere: str = "") -> float:
@@ -27,36 +46,60 @@ def degrees(packed: float, hemisphere: str = "") -> float:
     return (whole + minutes / 60) * (-1 if negative else 1) if minutes < 60 else math.nan
 
 
-def read_log(path: Path, trace_of: Callable[[str], float | None], day_s: float | None = None) -> Fixes:
-    """Read a log in which rows that name a trace come before that trace's sentences.
+def read_log(path: Path, trace_of: Callable[[str], float | None]) -> Fixes:
+    """Read a log in which a row that names a trace holds that trace's sentences, or comes before them."""
 
-    GGA sentences give the fixes, and RMC ones the date, or the fixes too where there is no GGA.
-    `day_s`, the start of the day of recording, serves where no sentence has a date.
-    """
-    found: dict[str, list[tuple[float, ...]]] = {"GGA": [], "RMC": []}
-    trace, damaged, dated_s = math.nan, 0, None
-    for row in read_text(path).splitlines():
-        if (named := trace_of(row)) is not None:
-            trace = named
-        if not (sentence := _SENTENCE.search(row)):
-            continue
-        body, kind, checksum = sentence.groups()
-        words = body.split(",")
-        if len(words) < 10 or (checksum and reduce(operator.xor, map(ord, body)) != int(checksum, 16)):
-            damaged += 1
-            continue
-        fix = _gga(words) if kind == "GGA" else _rmc(words)
-        # A receiver without a fix may not know the time either.
-        if math.isfinite(fix[0]):
-            found[kind].append((trace, *fix))
-        if kind == "RMC" and dated_s is None:
-            dated_s = _rmc_clock_s(words)
+    def rows() -> Iterator[tuple[float, str]]:
+        trace = math.nan
+        for row in read_text(path).splitlines():
+            if (named := trace_of(row)) is not None:
+                trace = named
+            yield trace, row
+
+    return fixes_in(rows(), str(path))
+
+
+def fixes_in(rows: Iterable[tuple[float, str]], source: str) -> Fixes:
+    """The fixes in rows of text, each given with its trace. A fix takes the date of the nearest RMC or ZDA."""
+    kinds, found, damaged = [], [], 0
+    for trace, row in rows:
+        for body, kind, checksum in SENTENCE.findall(row):
+            words = [word.strip() for word in body.split(",")]
+            if len(words) < _FEWEST_WORDS[kind] or (checksum and _checksum(body) != int(checksum, 16)):
+                damaged += 1
+            # A receiver without a fix may not know the time either.
+            elif math.isfinite((sentence := _parse(kind, words)).longitude) or math.isfinite(sentence.day_s):
+                kinds.append(kind)
+                found.append((trace, *sentence))
     if damaged:
-        warn(f"{path}: {damaged} GPS sentences are cut short or fail their checksum, and were left out.")
-    fixes = Fixes.from_rows(found["GGA"] or found["RMC"], str(path))
-    first_s = next((time for time in fixes.clock_s if math.isfinite(time)), 0.0)
-    fixes.clock_s[:] += (day_s or 0.0) if dated_s is None else DAY_S * round((dated_s - first_s) / DAY_S)
-    return fixes
+        warn(f"{source}: {damaged} GPS sentences are cut short or fail their checksum, and were left out.")
+    fixing, dating = (np.isin(kinds, [kind for kind in order if kind in kinds][:1]) for order in (_FIXING, _DATING))
+    traces, time_s, x, y, elevation_m, dilution, day_s = np.array(found).reshape(-1, 7).T
+    fixes = Fixes(
+        trace=traces, x=x, y=y, elevation_m=elevation_m, clock_s=time_s, dilution=dilution, crs=LON_LAT, source=source
+    )
+    used = fixing | dating
+    clock_s = dated_by_stamps(time_s[used], np.where(dating, day_s + time_s, np.nan)[used])
+    return replace(fixes.take(fixing), clock_s=clock_s[fixing[used]])
+
+
+def _checksum(body: str) -> int:
+    return reduce(operator.xor, map(ord, body))
+
+
+def _parse(kind: str, words: list[str]) -> _Sentence:
+    time_s = time_of_day_s(words[5 if kind == "GLL" else 1])
+    if kind == "ZDA":
+        return _Sentence(time_s, day_s=_day_s("".join(words[2:5])))
+    if kind == "GLL":
+        return _Sentence(time_s, *_place(words[1:5], words[6] == "A"))
+    if kind == "RMC":
+        valid = words[2] == "A"
+        return _Sentence(time_s, *_place(words[3:7], valid), day_s=_day_s(words[9]) if valid else math.nan)
+    valid = words[6] not in _NO_FIX if kind == "GGA" else bool(words[6].strip("NE"))
+    in_feet = kind == "GGA" and len(words) > 10 and words[10].upper().startswith("F")
+    elevation_m = number_or_nan(words[9]) * (0.3048 if in_feet else 1)
+    return _Sentence(time_s, *_place(words[2:6], valid), elevation_m, number_or_nan(words[8]))
 
 
 def _place(words: list[str], valid: bool) -> tuple[float, float]:
@@ -65,21 +108,10 @@ def _place(words: list[str], valid: bool) -> tuple[float, float]:
     return degrees(number_or_nan(words[2]), words[3]), degrees(number_or_nan(words[0]), words[1])
 
 
-def _gga(words: list[str]) -> tuple[float, ...]:
-    in_feet = len(words) > 10 and words[10].strip().upper().startswith("F")
-    elevation_m = number_or_nan(words[9]) * (0.3048 if in_feet else 1)
-    return *_place(words[2:6], words[6].strip() not in ("", "0")), elevation_m, time_of_day_s(words[1])
-
-
-def _rmc(words: list[str]) -> tuple[float, ...]:
-    return *_place(words[3:7], words[2].strip() == "A"), math.nan, time_of_day_s(words[1])
-
-
-def _rmc_clock_s(words: list[str]) -> float | None:
-    date = re.fullmatch(r"(\d\d)(\d\d)(\d\d)", words[9].strip())
-    if not date or words[2].strip() != "A":
-        return None
+def _day_s(text: str) -> float:
+    """The start of the day ddmmyy or ddmmyyyy."""
+    date = re.fullmatch(r"(\d\d)(\d\d)(\d\d|\d{4})", text)
+    if not date:
+        return math.nan
     day, month, year = map(int, date.groups())
-    start_s = midnight_s(year + (1900 if year >= 80 else 2000), month, day)
-    time_s = time_of_day_s(words[1])
-    return None if start_s is None or math.isnan(time_s) else start_s + time_s
+    return midnight_s(year + (0 if year > 99 else 1900 if year >= 80 else 2000), month, day) or math.nan

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
+from gpr.formats.clocks import is_undated
 from gpr.formats.companions import companion
 from gpr.formats.limits import MAX_SAMPLES
 from gpr.geodata.settings import InputPath, Settings, read_toml, validate
@@ -46,6 +47,7 @@ class Overrides(Settings):
     track: InputPath | None = None
     clock_offset_s: float = 0.0
     antenna_height_m: float = 0.0
+    date: float | None = None
     first_trace_time: float | None = None
     trace_interval_s: float | None = Field(None, gt=0)
 
@@ -55,6 +57,16 @@ class Overrides(Settings):
         if name and any(letter in "/\\" or letter < " " for letter in name):
             raise ValueError("it names the line's files, so it cannot hold a slash or a line break")
         return name
+
+    @field_validator("date", mode="before")
+    @classmethod
+    def _as_day(cls, value: Any) -> Any:
+        # A dump of these settings holds seconds, and a date that is typed as 20240731 is far fewer.
+        if value is None or (isinstance(value, float) and not is_undated(value)):
+            return value
+        if is_undated(day_s := parse_time(str(value))):
+            raise ValueError("write it as 2024-07-31")
+        return day_s
 
     @field_validator("first_trace_time", mode="before")
     @classmethod
@@ -70,6 +82,11 @@ class Overrides(Settings):
     @classmethod
     def _in_upper_case(cls, value: Any) -> Any:
         return value.upper() if isinstance(value, str) else value
+
+    @property
+    def needs_fixes(self) -> bool:
+        """Whether the radar's GPS log is to be read: for its positions, or for the times that tie a track to it."""
+        return self.use_gps or self.track is not None
 
 
 def side_file_of(path: Path) -> Path | None:

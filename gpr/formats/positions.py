@@ -6,14 +6,18 @@ import numpy as np
 
 from gpr.arrays import Flags, Floats
 from gpr.errors import warn
+from gpr.formats.altitudes import believable
 from gpr.formats.clocks import across_midnight
 from gpr.formats.recording import Fixes
 from gpr.geodata.crs import LON_LAT, local_utm, transform
-from gpr.radargram import Radargram
+from gpr.radargram import GPS_ERROR, Radargram
 
 # A step between fixes is unusual when it is this many times the typical one, and longer than _FAR_M.
 _UNUSUAL = 10.0
 _FAR_M = 30.0
+# Reception is poor above the first dilution of precision, and a fix is no use above the second.
+_POOR_DILUTION, _USELESS_DILUTION = 5.0, 10.0
+_RANGE_ERROR_M = 3.0
 
 
 def projected(fixes: Fixes, crs: str | None) -> Fixes:
@@ -26,6 +30,9 @@ def projected(fixes: Fixes, crs: str | None) -> Fixes:
     fixes = fixes.take(valid)
     if not valid.any():
         return fixes
+    if fixes.dilution is not None and 0 < (useless := fixes.dilution > _USELESS_DILUTION).mean() < 0.9:
+        warn(f"{fixes.source}: {useless.sum()} fixes have an HDOP over {_USELESS_DILUTION:g}, and were left out.")
+        fixes = fixes.take(~useless)
     if crs is None:
         longitude, latitude = transform(fixes.x, fixes.y, source_crs, LON_LAT)
         middle = np.argsort(longitude)[len(longitude) // 2]
@@ -38,32 +45,66 @@ def projected(fixes: Fixes, crs: str | None) -> Fixes:
     return fixes.take(~wild)
 
 
-def with_clock(line: Radargram, fixes: Fixes) -> Radargram:
-    """Time each trace from the fixes."""
-    timed = replace(fixes, clock_s=across_midnight(fixes.clock_s))
-    timed = _one_per_trace(timed.take(np.isfinite(timed.clock_s)))
-    if len(timed.trace) < min(2, line.traces):
-        return line
-    clock_s = spread(timed.trace, timed.clock_s, np.arange(line.traces, dtype=float))
-    return replace(line, clock_s=clock_s) if np.isfinite(clock_s).any() else line
+def trace_times_s(fixes: Fixes, traces: int) -> Floats | None:
+    """The time of each trace, from those of the fixes. None if they do not tell."""
+    timed = _one_per_trace(_without_repeats(fixes.take(np.isfinite(fixes.clock_s))))
+    if len(timed.trace) < min(2, traces):
+        return None
+    clock_s = spread(timed.trace, timed.clock_s, np.arange(traces, dtype=float))
+    return clock_s if np.isfinite(clock_s).any() else None
+
+
+def between_ticks(clock_s: Floats) -> Floats:
+    """Spread out the traces that share one reading of a clock, such as a whole second."""
+    if np.mean(np.diff(clock_s, prepend=np.nan) == 0) < 0.1:
+        return clock_s
+    ticks = replace(Fixes.for_each_trace(clock_s, clock_s, clock_s, None, ""), clock_s=clock_s)
+    spread_s = trace_times_s(ticks, len(clock_s))
+    return clock_s if spread_s is None else np.where(np.isnan(spread_s), clock_s, spread_s)
+
+
+def _without_repeats(fixes: Fixes, *values: Floats) -> Fixes:
+    """A radar that is faster than its GPS stores the last fix again. It belongs to the first of those traces.
+
+    A repeat has the time of the fix before it, and its `values`.
+    """
+    fixes = replace(fixes, clock_s=across_midnight(fixes.clock_s))
+    new = np.any(np.diff([fixes.clock_s, *values], prepend=np.nan) != 0, axis=0)
+    firsts = np.flatnonzero(new)
+    if new.all() or len(firsts) < 3:
+        return fixes if len(firsts) < 2 else fixes.take(new)
+    traces, steps_s = np.diff(fixes.trace[firsts]), np.diff(fixes.clock_s[firsts])
+    usual_traces, usual_s = np.median(traces[1:]), np.median(steps_s)
+    # Before a pause the repeats were recorded at once, and must not be spread over it.
+    new[firsts[1:][(steps_s > 3 * usual_s) & (traces <= 2 * usual_traces)] - 1] = True
+    trace = fixes.trace.copy()
+    if steps_s[0] <= 1.5 * usual_s and traces[0] < usual_traces:
+        # The first fix had come some traces before the recording began.
+        trace[0] -= usual_traces - traces[0]
+    return replace(fixes, trace=trace).take(new)
 
 
 def with_fixes(line: Radargram, fixes: Fixes, crs: str | None) -> Radargram:
     """Place each trace between the fixes on either side of it."""
-    fixes = _one_per_trace(projected(replace(fixes, clock_s=across_midnight(fixes.clock_s)), crs))
+    fixes = _without_repeats(fixes, fixes.x, fixes.y)
+    error_m, fixes = _error_m(fixes), _one_per_trace(projected(fixes, crs))
     if not len(fixes.trace):
         warn(f"{fixes.source}: no valid position fix was found, so the line has no map positions.")
         return line
-    return placed(line, fixes, fixes.trace, np.arange(line.traces, dtype=float), _paused(fixes))
+    return placed(line, fixes, fixes.trace, np.arange(line.traces, dtype=float), _paused(fixes), error_m)
 
 
-def placed(line: Radargram, fixes: Fixes, fix_at: Floats, trace_at: Floats, broken: Flags | None = None) -> Radargram:
+def placed(
+    line: Radargram, fixes: Fixes, fix_at: Floats, trace_at: Floats, broken: Flags | None = None, error_m: float = 0.0
+) -> Radargram:
     """Interpolate projected fixes along an axis that they share with the traces: trace number or time.
 
-    Traces inside a `broken` interval between two fixes get no position.
+    Traces inside a `broken` interval between two fixes get no position. `error_m` is what is known of
+    poor reception from fixes that have been left out.
     """
     x, y = spread(fix_at, fixes.x, trace_at), spread(fix_at, fixes.y, trace_at)
-    high = _has_altitude(fixes)
+    error_m = max(error_m, _error_m(fixes))
+    high = believable(fixes, error_m)
     elevation_m = spread(fix_at[high], fixes.elevation_m[high], trace_at)
     if broken is not None and (lost := _inside(fix_at, broken, trace_at)).any():
         x[lost] = y[lost] = elevation_m[lost] = np.nan
@@ -73,16 +114,17 @@ def placed(line: Radargram, fixes: Fixes, fix_at: Floats, trace_at: Floats, brok
         warn(f"{fixes.source}: {missing} of {line.traces} traces are not covered by fixes and have no position.")
     if missing == line.traces:
         return line
-    return replace(line, crs=fixes.crs, x=x, y=y, elevation_m=elevation_m if high.any() else None)
+    header = {key: value for key, value in line.header.items() if key != GPS_ERROR}
+    header |= {GPS_ERROR: f"{error_m:.0f}"} if error_m else {}
+    return replace(line, crs=fixes.crs, x=x, y=y, elevation_m=elevation_m if high.any() else None, header=header)
 
 
-def _has_altitude(fixes: Fixes) -> Flags:
-    """Loggers write 0 for a fix without altitude. It is believed only among other fixes near sea level."""
-    known, zero = np.isfinite(fixes.elevation_m), fixes.elevation_m == 0
-    if not zero.any() or (np.abs(fixes.elevation_m[known & ~zero]) < _FAR_M).any():
-        return known
-    warn(f"{fixes.source}: {zero.sum()} fixes have an altitude of exactly 0, which is taken as missing.")
-    return known & ~zero
+def _error_m(fixes: Fixes) -> float:
+    """The horizontal error if a tenth of the fixes had poor reception, and otherwise 0."""
+    # Some loggers write 99 for a dilution that they do not know.
+    known = np.empty(0) if fixes.dilution is None else fixes.dilution[fixes.dilution < 99]
+    dilution = min(float(np.quantile(known, 0.9)), _USELESS_DILUTION) if len(known) else 0.0
+    return _RANGE_ERROR_M * dilution if dilution > _POOR_DILUTION else 0.0
 
 
 def spread(known_at: Floats, values: Floats, wanted_at: Floats) -> Floats:

@@ -13,9 +13,9 @@ from gpr.formats.catalogue import Format, identify
 from gpr.formats.distances import with_distances
 from gpr.formats.limits import check_shape
 from gpr.formats.overrides import Overrides, how_to_set, overrides_for
-from gpr.formats.positions import way_m, with_clock, with_fixes
-from gpr.formats.recording import Fixes, Recording
-from gpr.geodata.crs import LON_LAT, check_scale, is_metric, parse_crs, transform
+from gpr.formats.placing import with_positions
+from gpr.formats.recording import Recording
+from gpr.geodata.crs import check_scale, is_metric, parse_crs
 from gpr.radargram import GATHER, PROFILE, SURVEY_MODE, Radargram
 
 _HEADER_VALUES = ("sample_interval_ns", "start_time_ns", "antenna_frequency_mhz", "antenna_separation_m")
@@ -40,7 +40,7 @@ def read(path: PathLike, *, crs: str | None = None, **overrides: Any) -> Radargr
         recording: Recording = kind.module.read(file, settings)
         line = _with_header_values(file, recording.line, settings, name)
         line = with_distances(file, line, recording.marks, settings)
-        line = _with_positions(file, line, recording.fixes, settings, target)
+        line = with_positions(file, replace(recording, line=line), settings, target)
     if line.crs and line.x is not None and line.y is not None and np.isfinite(line.x).any():
         check_scale(file, line.x, line.y, line.crs)
     return line
@@ -51,8 +51,10 @@ def parts_of(file: Path, kind: Format) -> list[dict[str, int]]:
     return kind.module.parts(file) if hasattr(kind.module, "parts") else [{}]
 
 
-def part_name(stem: str, part: dict[str, int], parts: list[dict[str, int]]) -> str:
+def part_name(file: Path, kind: Format, stem: str, part: dict[str, int], parts: list[dict[str, int]]) -> str:
     """A name that tells this line from the others of its file."""
+    if hasattr(kind.module, "part_label"):
+        return f"{stem}_{kind.module.part_label(file, part)}"
     varying = [key for key in part if len({other[key] for other in parts}) > 1]
     return "_".join([stem, *(f"{key}{part[key]}" for key in varying)])
 
@@ -78,7 +80,7 @@ def _choose_part(file: Path, kind: Format, settings: Overrides) -> tuple[Overrid
             f"{file}: it holds {len(parts)} lines or channels, and the one with {_spelled(chosen)} was read. "
             f"Choose another with, for example, {_spelled(others[0])}."
         )
-    return settings.model_copy(update=chosen), part_name(settings.name or file.stem, chosen, parts)
+    return settings.model_copy(update=chosen), part_name(file, kind, settings.name or file.stem, chosen, parts)
 
 
 def _projected_crs(crs: str) -> str:
@@ -108,55 +110,3 @@ def _with_header_values(file: Path, line: Radargram, settings: Overrides, name: 
         warn(f"{file}: {broken.sum()} samples are not numbers, and were set to 0.")
         line = replace(line, data=np.where(broken, 0, line.data))
     return line
-
-
-def _with_positions(
-    file: Path, line: Radargram, fixes: Fixes | None, settings: Overrides, crs: str | None
-) -> Radargram:
-    if fixes is not None and settings.use_gps:
-        line = with_clock(line, fixes)
-    line = _with_stated_clock(file, line, settings)
-    if settings.track is not None:
-        from gpr.formats.tracks import with_track
-
-        line = with_track(line, settings, crs)
-    elif not settings.use_gps:
-        return replace(line, crs=None, x=None, y=None, elevation_m=None)
-    elif fixes is not None:
-        line = _with_own_fixes(file, line, fixes, settings, crs)
-    elif crs and line.crs and line.x is not None and line.y is not None:
-        x, y = transform(line.x, line.y, line.crs, crs)
-        line = replace(line, crs=crs, x=x, y=y)
-    if line.elevation_m is not None and settings.antenna_height_m:
-        line = replace(line, elevation_m=line.elevation_m - settings.antenna_height_m)
-    return line
-
-
-def _with_stated_clock(file: Path, line: Radargram, settings: Overrides) -> Radargram:
-    if settings.first_trace_time is None and settings.trace_interval_s is None:
-        return line
-    clock_s = np.full(line.traces, np.nan) if line.clock_s is None else line.clock_s
-    start_s = clock_s[0] if settings.first_trace_time is None else settings.first_trace_time
-    since_s = settings.trace_interval_s * np.arange(line.traces) if settings.trace_interval_s else clock_s - clock_s[0]
-    if not np.isfinite(start_s + since_s).any():
-        raise InputError(f"{file}: it holds no times. Set both first_trace_time and trace_interval_s.")
-    return replace(line, clock_s=start_s + since_s)
-
-
-def _with_own_fixes(file: Path, line: Radargram, fixes: Fixes, settings: Overrides, crs: str | None) -> Radargram:
-    if settings.position_crs and fixes.crs != LON_LAT:
-        fixes = replace(fixes, crs=parse_crs(settings.position_crs))
-    if fixes.crs is None:
-        warn(
-            f"{file}: its coordinates name no CRS, so they give only the distance along the line. "
-            + how_to_set(file, "position_crs", "EPSG:32633")
-        )
-        return line if line.distance_m is not None else replace(line, distance_m=way_m(fixes.x, fixes.y))
-    if settings.hemisphere and fixes.crs == LON_LAT:
-        north, east = (1 if letter in "NE" else -1 for letter in settings.hemisphere)
-        fixes = replace(fixes, x=east * np.abs(fixes.x), y=north * np.abs(fixes.y))
-    try:
-        return with_fixes(line, fixes, crs)
-    except InputError as error:
-        warn(f"{fixes.source}: its fixes cannot be placed, so the line has no map positions. {error}")
-        return line

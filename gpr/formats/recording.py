@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from gpr.arrays import Flags, Floats, Integers
-from gpr.formats.clocks import TimeScale
+from gpr.formats.clocks import DAY_S, TimeScale
 from gpr.geodata.crs import LON_LAT
 from gpr.radargram import GATHER, SURVEY_MODE, Radargram
 
@@ -22,7 +22,10 @@ class Fixes:
         trace: The trace that each fix belongs to, counted from 0.
         x, y: Coordinates in `crs`, longitude first. NaN where the receiver had no fix.
         crs: None where the file does not say.
-        clock_s: Seconds since 1970, or since midnight where no date is known. NaN where unknown.
+        clock_s: Seconds since 1970 on `time_scale`. NaN where unknown.
+        cycle_s: Where no date is known, the day or week from whose start the clock counts.
+        dilution: The horizontal dilution of precision, if the receiver gives it.
+        signed: False where the hemisphere is a guess.
         source: The file, for messages.
     """
 
@@ -33,6 +36,10 @@ class Fixes:
     clock_s: Floats
     crs: str | None
     source: str
+    time_scale: TimeScale = "utc"
+    cycle_s: float = DAY_S
+    dilution: Floats | None = None
+    signed: bool = True
 
     @classmethod
     def from_rows(cls, rows: Sequence[tuple[float, ...]], source: str) -> Self:
@@ -43,6 +50,11 @@ class Fixes:
     @classmethod
     def for_each_trace(cls, x: Floats, y: Floats, elevation_m: Floats, crs: str | None, source: str) -> Self:
         trace, clock_s = np.arange(len(x), dtype=float), np.full(len(x), np.nan)
+        return cls(trace=trace, x=x, y=y, elevation_m=elevation_m, clock_s=clock_s, crs=crs, source=source)
+
+    @classmethod
+    def timed(cls, x: Floats, y: Floats, elevation_m: Floats, clock_s: Floats, crs: str, source: str) -> Self:
+        trace = np.full(len(x), np.nan)
         return cls(trace=trace, x=x, y=y, elevation_m=elevation_m, clock_s=clock_s, crs=crs, source=source)
 
     def take(self, which: Integers | Flags) -> Self:
@@ -56,13 +68,15 @@ class Recording:
     """A line with its fixes and the traces, counted from 0, at which the operator set a mark.
 
     The line's sample interval is `UNKNOWN_INTERVAL` where the file gives none. `time_scale` is that of the
-    line's own clock, which the times of the fixes replace.
+    line's own clock, which the times of the fixes replace. `started_s` is the date and time that the radar
+    showed at the start, for a line with no such clock; it dates fixes that have only a time of day.
     """
 
     line: Radargram
     fixes: Fixes | None = None
     marks: Integers | None = None
     time_scale: TimeScale = "local"
+    started_s: float | None = None
 
 
 def antennas_part(separation_m: Floats) -> bool:

@@ -80,4 +80,4 @@ def read(path: Path, overrides: Overrides) -> Recording:
             header=dict(json.loads(text_of(file.attrs["header"]))),
             **values,
         )
-    return Recording(line)
+    return Recording(line, time_scale="utc")

@@ -18,6 +18,7 @@ from gpr.formats import prism
 from gpr.formats.clocks import DAY_S, TimeScale, across_midnight, from_day_of_year
 from gpr.formats.companions import Header
 from gpr.formats.overrides import Overrides, how_to_set
+from gpr.formats.positions import between_ticks
 from gpr.formats.recording import UNKNOWN_INTERVAL, Fixes, Recording, antennas_part, as_gather
 from gpr.formats.segy_file import SegyFile, read_segy_file, write_segy_file
 from gpr.geodata.crs import LON_LAT
@@ -149,7 +150,7 @@ def _clock_s(file: SegyFile) -> Floats | None:
     # Old files count the year with two digits, and some keep the time of day alone.
     year = np.where((year < 100) & (day > 0), year + np.where(year < 70, 2000, 1900), year)
     clock_s = clock_s + from_day_of_year(year, day) if np.any(year >= 1970) else across_midnight(clock_s)
-    return clock_s if len(np.unique(clock_s[np.isfinite(clock_s)])) > 1 else None
+    return between_ticks(clock_s) if len(np.unique(clock_s[np.isfinite(clock_s)])) > 1 else None
 
 
 def write_segy(path: PathLike, line: Radargram) -> None:

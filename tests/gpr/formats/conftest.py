@@ -2,6 +2,7 @@
 
 import operator
 import struct
+from datetime import datetime
 from functools import reduce
 
 import h5py
@@ -55,13 +56,14 @@ class Writer:
         self.cor([(trace, trace - 1, 2 * (trace - 1)) for trace in range(1, TRACES + 1, 5)])
         return self.mala()
 
-    def gssi(self, bits=16, channels=1, scans_per_m=2.0, marks=()):
+    def gssi(self, bits=16, channels=1, scans_per_m=2.0, marks=(), created=datetime(2024, 3, 9, 23, 59)):
         headers, blocks = b"", []
         for channel in range(channels):
             header = bytearray(1024)
             struct.pack_into("<4H", header, 0, 0xFF, 1024, SAMPLES, bits)
             struct.pack_into("<5f", header, 10, 10, scans_per_m, 0, 0, 128 * (channel + 1))
-            struct.pack_into("<I", header, 32, 44 << 25 | 3 << 21 | 9 << 16 | 23 << 11 | 59 << 5)
+            date = (created.year - 1980) << 25 | created.month << 21 | created.day << 16
+            struct.pack_into("<I", header, 32, date | created.hour << 11 | created.minute << 5 | created.second // 2)
             struct.pack_into("<H", header, 52, channels)
             header[98:102] = b"3207"
             headers += header

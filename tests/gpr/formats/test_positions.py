@@ -103,10 +103,11 @@ def test_a_sentence_with_a_bad_checksum_is_left_out(write):
 
 @pytest.mark.parametrize("date", ["2024-04-08 ", ""])
 def test_a_track_matched_by_time(write, date):
-    rows = [f"{date}10:00:{second:02};{500_000 + 3 * second};8658000,5;402" for second in range(10, 50, 2)]
+    north = round(float(transform(15, 78, LON_LAT, "EPSG:32633")[1]))
+    rows = [f"{date}10:00:{second:02};500001;{north + 2 * (second - 18)},5;402" for second in range(10, 50, 2)]
     track = write.file("dgps.csv", "\n".join(["Time;Easting;Northing;Height (m)", *rows]))
     line = read(write.located_mala(), track=track, position_crs="EPSG:32633", clock_offset_s=18, antenna_height_m=2)
-    assert line.x == pytest.approx(500_000 + 3 * (18 + np.arange(21)), abs=1e-6)
+    assert line.y == pytest.approx(north + 0.5 + 2 * np.arange(21), abs=1e-6, rel=0)
     assert line.elevation_m == pytest.approx(np.full(21, 400))
 
 
