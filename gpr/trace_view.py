@@ -8,9 +8,10 @@ from scipy import fft
 
 from gpr.arrays import Floats
 from gpr.errors import InputError
-from gpr.processing.traces import autocorrelations, row_envelopes, samples_between, some_rows
+from gpr.processing.traces import row_envelopes, samples_between, some_rows
 from gpr.processing.tuning import centre_frequency_mhz
 from gpr.radargram import Radargram
+from gpr.signal.prediction import autocorrelations
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

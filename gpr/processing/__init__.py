@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from gpr.processing.interference import despike, remove_tones
     from gpr.processing.migration import air_path, migrate, migrate_picks
     from gpr.processing.positions import even_spacing, position, split_at_turns
-    from gpr.processing.timing import offset_correction, time_zero
+    from gpr.processing.timing import offset_correction, statics, time_zero
     from gpr.processing.traces import envelope, phase
     from gpr.processing.tuning import centre_frequency_mhz, frequency
 
@@ -31,7 +31,7 @@ __all__ = [
     "drop_standstills", "envelope", "even_spacing", "fk_filter", "flip_polarity", "frequency", "gain",
     "horizontal_filter", "join", "migrate", "migrate_picks", "offset_correction", "phase", "position",
     "read_flow", "remake", "remove_tones", "repair_traces", "reverse", "run_flow", "split_at_turns",
-    "tau_p_filter", "time_window", "time_zero", "trim", "undo_logarithm",
+    "statics", "tau_p_filter", "time_window", "time_zero", "trim", "undo_logarithm",
 ]  # fmt: skip
 
 _MODULES = {
@@ -44,7 +44,7 @@ _MODULES = {
     "interference": "despike remove_tones",
     "migration": "air_path migrate migrate_picks",
     "positions": "even_spacing position split_at_turns",
-    "timing": "offset_correction time_zero",
+    "timing": "offset_correction statics time_zero",
     "traces": "envelope phase",
     "tuning": "centre_frequency_mhz frequency",
 }

@@ -1,72 +1,85 @@
-"""Deconvolution: shorten the pulse, or take out ringing."""
+"""Deconvolution: shorten the pulse, change its phase, or take out ringing."""
 
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
-from scipy import fft, linalg
+from scipy import fft
 
 from gpr.arrays import Floats
 from gpr.errors import InputError
 from gpr.processing.registry import Positive, record, step
-from gpr.processing.traces import by_blocks, row_envelopes, rows_of
+from gpr.processing.traces import by_blocks, row_envelopes, rows_of, samples_between
 from gpr.processing.tuning import period_ns
 from gpr.radargram import Radargram
+from gpr.signal.prediction import autocorrelations, prediction_error_filter
 
 
 @step
 def deconvolve(
     line: Radargram,
     *,
-    method: Literal["spiking", "predictive", "wavelet"] = "spiking",
+    method: Literal["spiking", "predictive", "wavelet", "zero_phase", "minimum_phase"] = "spiking",
     length_ns: Positive | None = None,
     lag_ns: Positive | None = None,
     prewhitening: Annotated[float, Field(gt=0, le=1)] = 0.01,
     mean_autocorrelation: bool = True,
     wavelet: list[float] | None = None,
+    window_ns: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None,
 ) -> Radargram:
     """Wiener or deterministic deconvolution. Band-pass again afterwards.
 
     spiking, predictive: subtract what an operator of `length_ns` (four periods) predicts `lag_ns` ahead
-    (one sample, or a period). It comes from the line's mean autocorrelation, or from each trace's own.
+    (one sample, or a period). It comes from the line's mean autocorrelation, or from each trace's own, over the
+    design window `window_ns` = [start, end], which should leave out the direct wave.
     wavelet: multiply by W* / (|W|² + prewhitening · max |W|²). `wavelet` is sampled like the line, and
     each spike lands at the peak of its envelope.
+    zero_phase, minimum_phase: give the pulse that phase, and keep its spectrum and the time of its envelope's peak.
+    An autocorrelation holds no phase, so without a `wavelet` the pulse is taken to have the other of the two.
     """
     rows, interval = rows_of(line), line.sample_interval_ns
+    pulse = np.array([wavelet], np.float32) if wavelet and any(wavelet) else None
     if method == "wavelet":
-        if not wavelet or not any(wavelet):
+        if pulse is None:
             raise InputError(f'{line.name}: deconvolve with method "wavelet" needs the samples of a wavelet.')
-        sharp = _divide_out(rows, np.array([wavelet], np.float32), prewhitening)
+        sharp = _divide_out(rows, pulse, prewhitening)
         return record(line, "deconvolve", sharp, method=method, prewhitening=prewhitening, wavelet=wavelet)
+    shaping = method in ("zero_phase", "minimum_phase")
     length_ns = length_ns or 4 * period_ns(line)
-    lag_ns = interval if method == "spiking" else lag_ns or period_ns(line)
+    lag_ns = (lag_ns or period_ns(line)) if method == "predictive" else interval
     length, lag = (max(round(time / interval), 1) for time in (length_ns, lag_ns))
-    if length + lag > line.samples:
-        raise InputError(f"{line.name}: deconvolve's length_ns and lag_ns together exceed the trace. Shorten them.")
-    padded = fft.next_fast_len(line.samples + length + lag, real=True)
-    correlations = by_blocks(
-        lambda block: fft.irfft(np.abs(fft.rfft(block.astype(float), padded)) ** 2, padded)[:, : length + lag],
-        rows,
-        length + lag,
-    ).astype(float)
+    design = rows[:, samples_between(line, window_ns, "deconvolve's window_ns")]
+    if length + lag > design.shape[1]:
+        room = "its window_ns" if window_ns else "the trace"
+        raise InputError(f"{line.name}: deconvolve's length_ns and lag_ns together exceed {room}. Shorten them.")
+    padded = fft.next_fast_len(line.samples + (1 + shaping) * (length + lag) + len(wavelet or ()), real=True)
+    correlations = autocorrelations(pulse if shaping and pulse is not None else design, length + lag)
     if mean_autocorrelation:
         correlations = correlations.mean(axis=0, keepdims=True)
-    operators = np.array([_prediction_error_filter(each, lag, prewhitening) for each in correlations], np.float32)
-    sharp = fft.irfft(fft.rfft(rows, padded) * fft.rfft(operators, padded), padded)[:, : line.samples]
+    operators = np.array([prediction_error_filter(each, lag, prewhitening) for each in correlations], np.float32)
+    response = fft.rfft(operators, padded)
+    if shaping:
+        response = _phase_turn(1 / response, pulse, padded, to_minimum=method == "minimum_phase")
+    sharp = fft.irfft(fft.rfft(rows, padded) * response, padded)[:, : line.samples]
     return record(
-        line, "deconvolve", sharp, method=method, length_ns=length_ns, lag_ns=lag_ns,
-        prewhitening=prewhitening, mean_autocorrelation=mean_autocorrelation,
+        line, "deconvolve", sharp, method=method, length_ns=length_ns, lag_ns=lag_ns, prewhitening=prewhitening,
+        mean_autocorrelation=mean_autocorrelation, window_ns=window_ns, wavelet=wavelet if shaping else None,
     )  # fmt: skip
 
 
-def _prediction_error_filter(correlation: Floats, lag: int, prewhitening: float) -> Floats:
-    operator = np.zeros(len(correlation))
-    operator[0] = 1
-    if correlation[0] > 0:
-        column = correlation[:-lag].copy()
-        column[0] *= 1 + prewhitening
-        operator[lag:] = -linalg.solve_toeplitz(column, correlation[lag:])
-    return operator
+def _phase_turn(minimum: np.ndarray, pulse: Floats | None, padded: int, *, to_minimum: bool) -> np.ndarray:
+    """An all-pass response. `minimum` is the spectrum of the minimum-phase pulse, the spiking operator's inverse."""
+    power = np.abs(minimum) ** 2
+    # The floor is the prewhitening, which is no part of the pulse.
+    amplitude = np.sqrt(power - power.min(axis=1, keepdims=True))
+    phases = (np.zeros_like(power), np.angle(minimum))
+    old, new = phases if to_minimum else phases[::-1]
+    if pulse is not None:
+        spectrum = fft.rfft(pulse, padded)
+        amplitude, old = np.abs(spectrum), np.angle(spectrum)
+    peaks = [np.abs(fft.ifft(amplitude * np.exp(1j * phase), padded)).argmax(axis=1) for phase in (old, new)]
+    delay = 2 * np.pi * np.outer(peaks[0] - peaks[1], fft.rfftfreq(padded))
+    return np.exp(1j * (new - old - delay)).astype(np.complex64)
 
 
 def _divide_out(rows: Floats, wavelet: Floats, prewhitening: float) -> Floats:

@@ -40,7 +40,7 @@ _TAKE_VELOCITY = ("gain", "offset_correction", "migrate")
 _KEEP_TRUE_AMPLITUDE = (
     "frequency", "position", "dewow", "undo_logarithm", "trim", "time_window", "drop_standstills",
     "repair_traces", "flip_polarity", "reverse", "time_zero", "even_spacing", "remove_tones", "despike",
-    "air_path",
+    "air_path", "statics",
 )  # fmt: skip
 _FEWEST_SAMPLES = 16
 

@@ -7,6 +7,7 @@ from scipy import fft
 
 from gpr.arrays import Floats
 from gpr.errors import InputError, warn
+from gpr.processing.positions import source_traces
 from gpr.processing.registry import NotNegative, record, step
 from gpr.processing.traces import blocks, butterworth, filtered, row_envelopes, rows_of, sample_at, some_rows
 from gpr.processing.tuning import centre_frequency_mhz, period_ns
@@ -30,6 +31,8 @@ def time_zero(line: Radargram, *, air_wave_ns: float | None = None, statics: boo
             "be off by a constant. If you know when the air wave arrives, give time_zero an air_wave_ns."
         )
         return line
+    if line.has_had("statics") and air_wave_ns is None:
+        warn(f"{line.name}: time_zero undoes the statics that come before it. Put them after it.")
     if statics:
         shifts = _trigger_shifts(line, arrival)
         if np.quantile(np.abs(shifts), 0.99) * line.sample_interval_ns > period_ns(line) / 20:
@@ -38,6 +41,29 @@ def time_zero(line: Radargram, *, air_wave_ns: float | None = None, statics: boo
         warn(f"{line.name}: the file gives no antenna separation. Taking 0 m, which makes thin ice read low.")
     start = line.start_time_ns - arrival + 1000 * (line.antenna_separation_m or 0) / AIR_M_PER_US
     return record(replace(line, start_time_ns=start), "time_zero", rows, air_wave_ns=arrival, statics=statics)
+
+
+@step
+def statics(line: Radargram, *, shifts_ns: list[float], traces: list[NotNegative] | None = None) -> Radargram:
+    """Move traces in time by hand, later for a positive shift. Put it after time_zero, which would align them again.
+
+    `shifts_ns` belong to the rising `traces`, counted from 0 as recorded. They are joined straight, and held beyond
+    the ends. Without `traces`, give one shift for all, or one for each trace of the line.
+    """
+    places = np.array(traces) if traces is not None else source_traces(line)
+    if traces is None and len(shifts_ns) == 1:
+        shifts = np.full(line.traces, shifts_ns[0])
+    elif len(shifts_ns) != len(places) or not shifts_ns or not (traces is None or (np.diff(places) > 0).all()):
+        raise InputError(
+            f"{line.name}: statics has {len(shifts_ns)} shifts_ns for {len(places)} traces. Give one for each, "
+            "and list the traces in rising order."
+        )
+    else:
+        shifts = np.array(shifts_ns) if traces is None else np.interp(source_traces(line), places, shifts_ns)
+    if not np.abs(shifts).max() < line.samples * line.sample_interval_ns:
+        raise InputError(f"{line.name}: a shift of {np.abs(shifts).max():g} ns empties its trace. Check the unit.")
+    rows = sample_at(rows_of(line), np.arange(line.samples, dtype=float), -shifts / line.sample_interval_ns)
+    return record(line, "statics", rows, shifts_ns=shifts_ns, traces=traces)
 
 
 def _in_band(line: Radargram, rows: Floats) -> Floats:

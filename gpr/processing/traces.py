@@ -57,15 +57,6 @@ def samples_between(line: Radargram, window_ns: Sequence[float] | None, name: st
     return slice(int(inside[0]), int(inside[-1]) + 1)
 
 
-def autocorrelations(rows: Floats, lags: int) -> Floats:
-    """Σ s(t) s(t + lag) of each row, for the first `lags` lags, in double precision."""
-    padded = fft.next_fast_len(rows.shape[1] + lags, real=True)
-    result = np.empty((len(rows), lags))
-    for block in blocks(rows):
-        result[block] = fft.irfft(np.abs(fft.rfft(rows[block].astype(float), padded)) ** 2, padded)[:, :lags]
-    return result
-
-
 def filtered(rows: Floats, interval_ns: float, response: Callable[[Floats], np.ndarray]) -> Floats:
     """Multiply each trace's spectrum by a function of frequency in MHz."""
     samples = rows.shape[1]
