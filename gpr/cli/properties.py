@@ -10,6 +10,8 @@ from gpr.console import say
 from gpr.errors import InputError
 from gpr.folders import holding
 
+_Window = tuple[float, float] | None
+
 
 @holding("gpr cmp", "output")
 def cmp(
@@ -104,13 +106,16 @@ def diffractions(
     ] = None,
     overrides: SetOption = None,
     as_json: JsonOption = False,
+    dry_velocity: DryOption = None,
 ) -> None:
-    """Velocity from diffraction hyperbolae, and from the focus of trial migrations."""
+    """Velocity and water content from diffraction hyperbolae, and velocity from the focus of trial migrations."""
     from gpr.files import to_json
     from gpr.formats import read, source_files
     from gpr.properties import outputs
+    from gpr.properties.dix import Layer, water_in_ice
     from gpr.properties.focusing import focus_scan, for_diffractions
     from gpr.properties.hyperbolae import find_hyperbolae, fit_hyperbola, mean_velocity
+    from gpr.properties.mixing import Host
 
     settings = parse_overrides(overrides)
     line = for_diffractions(read(file, **settings))
@@ -120,14 +125,22 @@ def diffractions(
     found = [fit_hyperbola(line, *apex, *limits)] if apex else find_hyperbolae(line, *limits)
     scan = focus_scan(line, *limits)
     mean, focus = mean_velocity(found), scan.velocity_m_per_us
+    speeds = [*(item.velocity_m_per_us for item in found), mean]
+    waters, saturated = ([water_in_ice(speed, host) for speed in speeds] for host in (Host(dry_velocity), Host()))
+    wetness = [
+        {**water.fields("water_content"), **other.fields("saturated_water_content"), "water_flag": water.flag}
+        for water, other in zip(waters, saturated, strict=True)
+    ]
+    reference = "pure ice" if dry_velocity is None else "the dry velocity given"
     summary = {
-        "hyperbolae": [hyperbola.summary() for hyperbola in found],
+        "hyperbolae": [item.summary() | water for item, water in zip(found, wetness, strict=False)],
         **mean.fields("velocity", "m_per_us"),
+        **wetness[-1],
+        "water_reference": reference,
         **focus.fields("focus_velocity", "m_per_us"),
         "flags": [flag for flag in (mean.flag, focus.flag) if flag],
     }
     if paths:
-        from gpr.properties.dix import Layer
         from gpr.properties.estimate import Estimate
         from gpr.properties.figures import diffractions_figure
 
@@ -137,15 +150,14 @@ def diffractions(
     if as_json:
         print(to_json(summary))
         return
+    places = [*([outputs.shown(item.distance_m), outputs.shown(item.depth_m)] for item in found), ["Mean", ""]]
     rows = [
-        [
-            *map(outputs.shown, (item.distance_m, item.depth_m, item.velocity_m_per_us)),
-            item.velocity_m_per_us.flag,
-        ]
-        for item in found
+        [*place, outputs.shown(speed), outputs.shown(water, 1, 100), speed.flag or water.flag]
+        for place, speed, water in zip(places, speeds, waters, strict=True)
     ]
-    rows += [[name, "", outputs.shown(speed), speed.flag] for name, speed in (("Mean", mean), ("Best focus", focus))]
-    print(outputs.text_table(["Distance (m)", "Depth (m)", "Velocity (m/µs)", ""], rows))
+    rows.append(["Best focus", "", outputs.shown(focus), "", focus.flag])
+    print(outputs.text_table(["Distance (m)", "Depth (m)", "Velocity (m/µs)", "Water (%)", ""], rows))
+    print(f"Water is the mean from the surface down to each point, measured against {reference}.")
 
 
 def indices(
@@ -167,13 +179,29 @@ def indices(
         bool, typer.Option("--minus-one", help="Give normalised indices as the ratio minus 1.")
     ] = False,
     as_json: JsonOption = False,
+    bed_window_ns: Annotated[
+        _Window, typer.Option(metavar="START END", help="For BRP, BRM and HRP, from the pick: such as -20 155.")
+    ] = None,
+    internal_window_ns: Annotated[
+        _Window, typer.Option(metavar="START END", help="For IRP and IRE. It ends at the bed's window at the latest.")
+    ] = None,
+    from_surface: Annotated[
+        bool, typer.Option("--from-surface", help="Start IRP and IRE at the surface, not after the direct wave.")
+    ] = False,
+    noise_window_ns: Annotated[_Window, typer.Option(metavar="START END", help="For NP.")] = None,
 ) -> None:
     """All the reflection indices and a wet-bed class for each trace, with figures."""
     from gpr.files import to_json
+    from gpr.properties.indices import IndexWindows
     from gpr.properties.survey_indices import write_indices
 
+    if from_surface and internal_window_ns:
+        raise InputError("--from-surface and --internal-window-ns both say where IRE starts. Keep one.")
+    windows = IndexWindows(bed_window_ns, (0.0, float("inf")) if from_surface else internal_window_ns, noise_window_ns)
     output = output or folder / "indices"
-    summary = write_indices(folder, output, line, repeats=repeats, quiet_share=quiet_share, minus_one=minus_one)
+    summary = write_indices(
+        folder, output, line, repeats=repeats, quiet_share=quiet_share, minus_one=minus_one, windows=windows
+    )
     if as_json:
         print(to_json(summary))
         return

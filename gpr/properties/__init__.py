@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from gpr.properties.focusing import focus_scan
     from gpr.properties.gather_figures import gather_figure
     from gpr.properties.hyperbolae import find_hyperbolae, fit_hyperbola, mean_velocity
-    from gpr.properties.indices import normalise_indices, reflection_indices
+    from gpr.properties.indices import IndexWindows, normalise_indices, reflection_indices
     from gpr.properties.laws import Constants
     from gpr.properties.mixing import Host, compare_laws, density, dry_velocity, water_content, wet_velocity
     from gpr.properties.moveout import fit_moveout
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from gpr.properties.temperate import temperate_water_content
 
 __all__ = [
-    "Constants", "Estimate", "Host", "analyse_gather", "attenuation_db_per_m", "borehole_profile",
+    "Constants", "Estimate", "Host", "IndexWindows", "analyse_gather", "attenuation_db_per_m", "borehole_profile",
     "compare_laws", "compare_repeats", "density", "dix_velocity", "dry_velocity", "find_hyperbolae",
     "fit_hyperbola", "fit_moveout", "focus_scan", "gather_figure", "ice_permittivity", "indices_figure",
     "layered_model", "mean_velocity", "normalise_indices", "permittivity_from_velocity",
@@ -51,7 +51,7 @@ _MODULES = {
     "focusing": "focus_scan",
     "gather_figures": "gather_figure",
     "hyperbolae": "find_hyperbolae fit_hyperbola mean_velocity",
-    "indices": "normalise_indices reflection_indices",
+    "indices": "IndexWindows normalise_indices reflection_indices",
     "laws": "Constants",
     "mixing": "Host compare_laws density dry_velocity water_content wet_velocity",
     "moveout": "fit_moveout",

@@ -24,6 +24,8 @@ from gpr.velocity import VelocityModel
 # Slower than this, ice holds water.
 _SLOWEST_COLD_M_PER_US = 166.0
 _TYPICAL_COLD_M_PER_US = 169.0
+# Ice with 13 % of water. Rock and sediment are about as slow, or slower.
+_SLOWEST_WET_M_PER_US = 120.0
 _MISSING = Estimate(np.nan, np.nan)
 
 
@@ -130,19 +132,26 @@ def with_water_content(
     host = Host(dry_velocity_m_per_us if cold is None else velocities[cold].value)
     done = []
     for i, (layer, velocity) in enumerate(zip(layers, velocities, strict=True)):
-        if not ICE_VELOCITIES_M_PER_US[0] <= velocity.value:
-            done.append(layer)
-            continue
         error = velocity.error
         if cold is not None and cold != i:
             # Dix makes neighbours err in opposite ways, and water content follows their difference.
             ratio = velocity.value / velocities[cold].value
             error = np.sqrt(covariance[i, i] - 2 * ratio * covariance[i, cold] + ratio**2 * covariance[cold, cold])
-        water = flagged_water_content(Estimate(velocity.value, error), host, None)
+        water = water_in_ice(Estimate(velocity.value, error), host)
         done.append(replace(layer, water_content=water))
     if cold is not None:
         return done, f"layer {cold + 1}, taken as dry"
     return done, "pure ice" if dry_velocity_m_per_us is None else "the dry velocity given"
+
+
+def water_in_ice(velocity_m_per_us: Estimate, host: Host) -> Estimate:
+    """Looyenga's water content: flagged for a velocity that only very wet ice has, and NaN for one that none has."""
+    if not velocity_m_per_us.value >= _SLOWEST_WET_M_PER_US:
+        return _MISSING
+    water = flagged_water_content(velocity_m_per_us, host, None)
+    if velocity_m_per_us.value < ICE_VELOCITIES_M_PER_US[0]:
+        return replace(water, flag="this much water holds only if the layer is ice, and is rare: check its picks")
+    return water
 
 
 def _coldest(velocities: Sequence[Estimate]) -> int | None:

@@ -96,7 +96,7 @@ def checked_velocity(velocity_m_per_us: float, error_m_per_us: float) -> Estimat
     elif velocity_m_per_us > fastest:
         flag = f"{stated} is faster than any glacier ice: firn or snow, a dipping reflector, or a wrong pick"
     elif velocity_m_per_us < slowest:
-        flag = f"{stated} is slower than any glacier ice: rock, sediment or slush, or a wrong pick"
+        flag = f"{stated} is slower than any glacier ice but the wettest: rock, sediment or slush, or a wrong pick"
     return Estimate(float(velocity_m_per_us), float(error_m_per_us), flag)
 
 

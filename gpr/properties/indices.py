@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import lsq_linear
 
 from gpr.arrays import Flags, Floats
-from gpr.errors import InputError
+from gpr.errors import InputError, warn
 from gpr.processing.positions import unrecorded
 from gpr.processing.timing import direct_wave_end_ns
 from gpr.processing.traces import blocks, rows_of, running_mean
@@ -22,6 +22,29 @@ _WINDOW_PERIODS, _LEAD_PERIODS = 4.375, 1.0
 _QUIET_BEFORE_PERIODS = 1.5
 _NORMALISED = ("brp", "brm", "irp", "ire", "hrp", "irpc", "irec", "irpt", "iret")
 _HIGH_DB, _BRIGHT_DB = 3.0, 2.0
+
+
+@dataclass(frozen=True)
+class IndexWindows:
+    """Windows of the user's choice, each a start and an end in ns. One that is left out follows from the period.
+
+    Attributes:
+        bed_ns: For BRP, BRM and HRP, counted from the pick.
+        internal_ns: For IRP, IRE and their parts, from time zero. It ends at the bed's window at the latest, so
+            (0, inf) takes all the ice from the surface down.
+        noise_ns: For NP, from time zero.
+    """
+
+    bed_ns: tuple[float, float] | None = None
+    internal_ns: tuple[float, float] | None = None
+    noise_ns: tuple[float, float] | None = None
+
+    def __post_init__(self) -> None:
+        for name, window in (("bed", self.bed_ns), ("internal", self.internal_ns), ("noise", self.noise_ns)):
+            if window and not (-np.inf < window[0] < window[1] and (name == "internal" or window[1] < np.inf)):
+                raise InputError(f"The {name} window is {window[0]:g} to {window[1]:g} ns. Give a start, then an end.")
+        if self.bed_ns and not self.bed_ns[0] <= 0 <= self.bed_ns[1]:
+            raise InputError("The bed window counts from the pick, and must hold it. Give one such as -20 to 155 ns.")
 
 
 @dataclass(frozen=True)
@@ -81,11 +104,13 @@ def reflection_indices(
     *,
     velocity_m_per_us: float | VelocityModel = ICE_M_PER_US,
     migrated: bool = True,
+    windows: IndexWindows | None = None,
 ) -> Indices:
     """Measure the indices on a line with true amplitudes. Energy is Σ a², and power its mean.
 
     Picks from a migrated section are carried back along their rays, so BRP, BRM and HRP belong to the point
     under each trace, though another trace recorded them. The other indices belong to the trace itself.
+    An internal window that starts inside the direct wave needs a line that has had a horizontal filter.
     """
     if spoiling := [name for name in ("gain", "deconvolve", "migrate") if line.has_had(name)]:
         raise InputError(f"{line.name}: reflection indices need true amplitudes, but it has had {spoiling[0]}.")
@@ -93,32 +118,42 @@ def reflection_indices(
     if not np.shape(bed_twt_ns) == np.shape(thickness_m) == np.shape(cts_twt_ns) == (line.traces,):
         raise InputError(f"{line.name}: give one pick and one thickness for each of its {line.traces} traces.")
     model, period = VelocityModel.of(velocity_m_per_us), period_ns(line)
-    lead_ns, length_ns = _LEAD_PERIODS * period, _WINDOW_PERIODS * period
-    own, top_ns = np.arange(line.traces), direct_wave_end_ns(line)
+    chosen, own = windows or IndexWindows(), np.arange(line.traces)
+    first_ns, last_ns = chosen.bed_ns or (-_LEAD_PERIODS * period, (_WINDOW_PERIODS - _LEAD_PERIODS) * period)
+    lead_ns, length_ns = -first_ns, last_ns - first_ns
+    top_ns, bottom_ns = chosen.internal_ns or (direct_wave_end_ns(line), np.inf)
+    quiet_ns = chosen.noise_ns or (line.start_time_ns, -_QUIET_BEFORE_PERIODS * period)
+    if chosen.internal_ns and not line.has_had("horizontal_filter") and top_ns < direct_wave_end_ns(line):
+        warn(f"{line.name}: the internal window holds the direct wave. Remove that with horizontal_filter.")
     bed_echo_ns, cts_echo_ns = (first_echo_ns(line, picks, model, migrated) for picks in (bed_twt_ns, cts_twt_ns))
     bed_trace, bed_ns = normal_rays(line, bed_twt_ns, model, migrated)
     cts_trace, cts_ns = normal_rays(line, np.where(cts_twt_ns > 0, cts_twt_ns, np.nan), model, migrated)
-    end_ns = bed_echo_ns - lead_ns
+    above_bed_ns = bed_echo_ns - lead_ns
+    end_ns = np.minimum(above_bed_ns, bottom_ns)
     split_ns = np.clip(np.fmin(cts_echo_ns - lead_ns, end_ns), top_ns, end_ns)
-    windows = {
-        ("np", None): _measure(line, own, line.start_time_ns, -_QUIET_BEFORE_PERIODS * period),
+    measured = {
+        ("np", None): _measure(line, own, *quiet_ns),
         ("brp", None): _measure(line, bed_trace, bed_ns - lead_ns, bed_ns - lead_ns + length_ns),
         ("irp", "ire"): _measure(line, own, top_ns, end_ns),
         ("hrp", None): _measure(
-            line, cts_trace, cts_ns - lead_ns, np.fmin(cts_ns - lead_ns + length_ns, end_ns[cts_trace])
+            line, cts_trace, cts_ns - lead_ns, np.fmin(cts_ns - lead_ns + length_ns, above_bed_ns[cts_trace])
         ),
         ("irpc", "irec"): _measure(line, own, top_ns, split_ns),
         ("irpt", "iret"): _measure(line, own, split_ns, end_ns),
     }
-    noise = windows["np", None].power
+    for name, given in (("brp", chosen.bed_ns), ("ire", chosen.internal_ns), ("np", chosen.noise_ns)):
+        power = next(window.power for names, window in measured.items() if name in names)
+        if given and np.isnan(power).all():
+            warn(f"{line.name}: no trace has enough samples for {name.upper()} from {given[0]:g} to {given[1]:g} ns.")
+    noise = measured["np", None].power
     noise_power = float(np.nanmedian(noise)) if np.isfinite(noise).any() else np.nan
     values, errors_db = {}, {}
-    for (power_name, energy_name), window in windows.items():
+    for (power_name, energy_name), window in measured.items():
         values[power_name] = window.power
         errors_db[power_name] = window.error_db(noise_power, period / line.sample_interval_ns)
         if energy_name:
             values[energy_name] = window.power * window.samples
-    values["brm"] = windows["brp", None].peak
+    values["brm"] = measured["brp", None].peak
     values["focusing"] = focusing_gain(line, bed_trace, bed_ns, model) * np.where(np.isnan(bed_ns), np.nan, 1)
     transition_m = model.depth_m(cts_twt_ns, 0.0 if line.distance_m is None else line.distance_m)
     return Indices(line, values, errors_db, thickness_m, transition_m, bed_echo_ns, cts_echo_ns)

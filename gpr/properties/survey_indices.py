@@ -14,7 +14,7 @@ from gpr.folders import holding
 from gpr.geodata.tables import write_table
 from gpr.picking.store import LineFiles, processed_lines
 from gpr.properties.figures import indices_figure, repeats_figure
-from gpr.properties.indices import Indices, normalise_indices, reflection_indices
+from gpr.properties.indices import IndexWindows, Indices, normalise_indices, reflection_indices
 from gpr.properties.outputs import output_paths
 from gpr.properties.repeats import compare_repeats
 
@@ -28,12 +28,13 @@ def write_indices(
     repeats: bool = False,
     quiet_share: float = 1.0,
     minus_one: bool = False,
+    windows: IndexWindows | None = None,
 ) -> dict[str, Any]:
     """Write indices.csv and a figure for each line, from the stored picks, and return each bed's classes."""
     lines = processed_lines(folder, chosen)
     endings = ["indices.csv", "repeats.csv", "repeats.png", *(f"{files.name}_indices.png" for files in lines)]
     paths = output_paths(output, "", endings, [files.figure for files in lines])
-    measured = [(files, indices) for files in lines if (indices := _measured(files))]
+    measured = [(files, indices) for files in lines if (indices := _measured(files, windows))]
     if not measured:
         raise InputError(f"{folder}: no line has true amplitudes. Process the files as they were recorded.")
     survey = normalise_indices([indices for _, indices in measured], quiet_share=quiet_share)
@@ -55,7 +56,7 @@ def write_indices(
     return {"lines": [{"name": files.name, "bed": bed} for (files, _), bed in zip(measured, shares, strict=True)]}
 
 
-def _measured(files: LineFiles) -> Indices | None:
+def _measured(files: LineFiles, windows: IndexWindows | None) -> Indices | None:
     section = files.read_section()
     amplitudes = files.read_amplitudes(section)
     if amplitudes is None:
@@ -70,6 +71,7 @@ def _measured(files: LineFiles) -> Indices | None:
         picks["cts_twt_ns"],
         velocity_m_per_us=model,
         migrated=section.has_had("migrate"),
+        windows=windows,
     ).without_samples()
 
 

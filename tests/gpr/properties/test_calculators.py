@@ -72,3 +72,12 @@ def test_dielectric_and_strike():
 def test_bad_input_is_refused(words):
     with pytest.raises(InputError):
         calc(*words)
+
+
+def test_the_very_wet_basal_layer_of_table_8(tmp_path):
+    table = saved(tmp_path, "depth,velocity,velocity_error\n91.2,170.0,1\n175.8,176.2,1\n213.2,168.2,1\n")
+    basal = calc("dix", table, "--dry-velocity", 178.6)["layers"][2]
+    assert round(basal["interval_velocity_m_per_us"], 1) == 134.5
+    assert round(100 * basal["water_content"], 1) == 9.8
+    assert any("only if the layer is ice" in flag for flag in basal["flags"])
+    assert round(100 * calc("dix", table, "--dry-velocity", 168)["layers"][2]["water_content"], 1) == 8.0

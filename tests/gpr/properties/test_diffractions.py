@@ -3,9 +3,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 from gpr import InputError
 from gpr import properties as p
+from gpr.cli import app
+from gpr.formats import write_mala
 from gpr.processing import run_flow
 from gpr.synthetic import synthetic_line
 
@@ -75,3 +78,12 @@ def test_water_content_under_the_transition():
     assert abs(water.value[125] - truth) < 2 * water.error[125] < 0.015
     assert water.error[20] > water.error[125]
     assert np.isnan(p.temperate_water_content(DISTANCE_M, cts_ns).value).all()
+
+
+def test_water_content_of_point_61_in_table_12(tmp_path):
+    x = np.arange(0.0, 160, 1.2)
+    write_mala(tmp_path / "hurd.rd7", synthetic_line(x, 100.0, diffractors=[(80.0, 53.0)], velocity_m_per_us=161.0))
+    words = ["diffractions", str(tmp_path / "hurd.rd7"), "--dry-velocity", "169.5", "--apex", "80", "660"]
+    (point,) = json.loads(CliRunner().invoke(app, [*words, "--json"], catch_exceptions=False).stdout)["hyperbolae"]
+    assert (point["saturated_water_content"], point["water_content"]) == pytest.approx((0.014, 0.017), abs=0.002)
+    assert f"{100 * point['water_content']:.1f} ±" in CliRunner().invoke(app, words).stdout

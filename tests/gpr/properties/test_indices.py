@@ -2,9 +2,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
-from gpr import InputError, Radargram
+from gpr import DataWarning, InputError, Radargram
 from gpr import properties as p
+from gpr.cli import app
+from gpr.formats import write_mala
 from gpr.geodata.tables import read_table
 from gpr.processing import DEFAULT_FLOW, gain
 from gpr.processing.flow import run_flow_and_branch
@@ -104,3 +107,35 @@ def test_the_simulated_profile_through_gpr_process(data, command, tmp_path):
     assert called_wet[wet > 0.5].mean() > 0.9
     assert called_wet[wet < 0.5].mean() < 0.1
     assert (tmp_path / "indices/profile_a_indices.png").exists()
+
+
+def test_windows_of_the_users_choice():
+    time_ns = np.arange(-200.0, 1500, 2.5)
+    trace = np.select([time_ns < -100, time_ns < 0, time_ns < 100, time_ns < 980, time_ns < 1155], [1, 7, 4, 2, 5])
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], (time_ns.size, 50))
+    line = Radargram(data=trace[:, None] * signs, sample_interval_ns=2.5, start_time_ns=-200, antenna_frequency_mhz=25)
+
+    def values(*windows):
+        found = p.reflection_indices(line, *np.outer([1000, 84], np.ones(50)), windows=p.IndexWindows(*windows))
+        return [found.values[name][9] for name in ("brp", "ire", "np")]
+
+    with pytest.warns(DataWarning, match="holds the direct wave"):
+        assert values((-20, 155), (0, np.inf), (-200, -100)) == pytest.approx([25, 16 * 40 + 4 * 352, 1])
+    assert values((-20, 330), (500, 600), (-100, 0)) == pytest.approx([12.5, 4 * 40, 49])
+    with pytest.warns(DataWarning, match="enough samples for IRE"):
+        assert np.isnan(values(None, (1200, 1400))[1])
+    for wrong in ([(900, 1100)], [None, (600, 500)]):
+        with pytest.raises(InputError, match="window"):
+            values(*wrong)
+
+
+def test_ire_from_the_surface_sees_a_shallow_scatterer(tmp_path):
+    write_mala(tmp_path / "a.rd7", synthetic_line(DISTANCE_M[:100], THICKNESS_M[:100], diffractors=[(100.0, 2.0)]))
+    CliRunner().invoke(app, ["process", str(tmp_path / "a.rd7"), "-o", str(tmp_path / "out")], catch_exceptions=False)
+
+    def over_the_point_db(*options):
+        CliRunner().invoke(app, ["indices", str(tmp_path / "out"), *options], catch_exceptions=False)
+        level_db = read_table(tmp_path / "out/indices/indices.csv").numbers("ire_db")
+        return level_db[50]
+
+    assert over_the_point_db("--from-surface") > over_the_point_db() + 6
