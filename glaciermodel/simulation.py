@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from glaciermodel.checking import check_outputs
+from glaciermodel.config.doubts import doubts_of
 from glaciermodel.config.loading import input_files, load_scenario
 from glaciermodel.config.scenario import Scenario
 from glaciermodel.driver import Model
@@ -20,6 +21,7 @@ from glaciermodel.output.checkpoint import Checkpoint, Record, Saved
 from glaciermodel.output.folder import RUN, held_on_root
 from glaciermodel.parallel import Communicator, on_root
 from glaciermodel.physics.sliding import SlidingLaw
+from glaciermodel.plausibility import warn_of_shape, warn_of_speed
 from glaciermodel.runtime import MPI
 from glaciermodel.surface.stepping import reached
 from gpr.console import progress
@@ -59,10 +61,13 @@ def run(
         stack.enter_context(held_on_root(comm, folder, RUN, outputs, inputs))
         saved = on_root(comm, lambda: _saved(checkpoint, settings)) if resume else None
         record = saved.record if saved else Record()
+        # Loading the scenario has shown these already.
+        record.warnings += [doubt for doubt in doubts_of(settings) if doubt not in record.warnings]
         stack.enter_context(recorded_warnings(record.warnings))
         site = on_root(comm, lambda: read_site(settings, folder, saved.first if saved else None))
         model = Model(settings, sliding_law=sliding_law, rate_factor_law=rate_factor_law, comm=comm, site=site)
         on_root(comm, lambda: check_outputs(settings, site))
+        warn_of_shape(settings, site)
         on_root(comm, lambda: _clear(folder, inputs, None if saved else checkpoint))
         try:
             model.state = saved.state if saved else model.start()
@@ -120,6 +125,7 @@ def _advance(model: Model, folder: Path, checkpoint: Checkpoint, record: Record)
         model.comm,
         lambda: keep(with_maps=model.state.steps == 0 or reached(model.state.elapsed_years, years)),
     )
+    doubted = warn_of_speed(model.scenario, model.state)
     with progress("Years", years, show=model.comm.rank == 0 and years > 0) as done:
         while not (reached(model.state.elapsed_years, years) or model.is_steady):
             date = min(years, interval * (math.floor(model.state.elapsed_years / interval + 1e-6) + 1))
@@ -130,6 +136,7 @@ def _advance(model: Model, folder: Path, checkpoint: Checkpoint, record: Record)
                 raise SolveError(f"{error} The last good state is in {checkpoint.folder}, for --resume.") from None
             is_date = reached(model.state.elapsed_years, date) or model.is_steady
             on_root(model.comm, partial(keep, with_maps=is_date))
+            doubted = doubted or warn_of_speed(model.scenario, model.state)
             done(model.state.elapsed_years)
     _warn_of_doubts(model)
 

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
-from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from glaciermodel.config.scenario import Scenario
+from gpr.geodata.settings import Settings
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "settings.md"
 INTRODUCTION = """# Scenario settings
@@ -19,6 +19,9 @@ INTRODUCTION = """# Scenario settings
 A *map* is a raster, or a table of x, y and a value, which is interpolated linearly; on a flowline, a table of x and a
 value. Beyond its edge a map keeps its last value. `--set table.name=value` changes a setting for one run, and
 `--set table.name=` restores its default. An unknown name is refused, with the nearest valid one.
+
+A number, or a map's median, outside the *usual* range gets a warning that names the unit it is likely in. Zero always
+passes. A setting that the others leave without effect is named too. See [checks](checks.md).
 """
 
 
@@ -29,14 +32,7 @@ def types_in(annotation: Any) -> Iterator[Any]:
             yield from types_in(part)
 
 
-def nested_table(field: FieldInfo) -> type[BaseModel] | None:
-    return next(
-        (kind for kind in types_in(field.annotation) if isinstance(kind, type) and issubclass(kind, BaseModel)),
-        None,
-    )
-
-
-def row(name: str, field: FieldInfo) -> str:
+def row(name: str, field: FieldInfo, usual: object) -> str:
     kinds = list(types_in(field.annotation))
     takes = [f'`"{choice}"`' for kind in kinds if get_origin(kind) is Literal for choice in get_args(kind)]
     if any(get_origin(kind) is tuple for kind in kinds):
@@ -50,16 +46,17 @@ def row(name: str, field: FieldInfo) -> str:
         plain = {float: "number", int: "whole number", **plain}
     takes += [word for kind, word in plain.items() if kind in kinds]
     default = "required" if field.is_required() else "" if field.default is None else f"`{json.dumps(field.default)}`"
-    return f"| `{name}` | {', '.join(takes)} | {default} | {field.description or ''} |"
+    return f"| `{name}` | {', '.join(takes)} | {default} | {usual} | {field.description or ''} |"
 
 
-def section(model: type[BaseModel], path: str = "", repeated: bool = False) -> Iterator[str]:
+def section(model: type[Settings], path: str = "", repeated: bool = False) -> Iterator[str]:
     heading = f"`[[{path}]]`" if repeated else f"`[{path}]`" if path else "Top level"
     yield from ("", f"## {heading}", "", " ".join((model.__doc__ or "").split()), "")
-    yield from ("| Setting | Takes | Default | Meaning |", "|---|---|---|---|")
-    yield from (row(name, field) for name, field in model.model_fields.items() if not nested_table(field))
+    yield from ("| Setting | Takes | Default | Usual | Meaning |", "|---|---|---|---|---|")
+    plain = {name: field for name, field in model.model_fields.items() if not model.table_of(name)}
+    yield from (row(name, field, model.usual.get(name, "")) for name, field in plain.items())
     for name, field in model.model_fields.items():
-        if table := nested_table(field):
+        if table := model.table_of(name):
             yield from section(table, f"{path}.{name}".lstrip("."), get_origin(field.annotation) is tuple)
 
 

@@ -7,9 +7,10 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from glaciermodel.config.doubts import doubts_of
 from glaciermodel.config.mass_balance import unused_settings
 from glaciermodel.config.scenario import Scenario
-from gpr.errors import InputError
+from gpr.errors import InputError, warn
 from gpr.files import PathLike
 from gpr.geodata.settings import read_toml, validate
 
@@ -23,7 +24,10 @@ _ALTERNATIVES = {
 
 def load_scenario(path: PathLike, overrides: Mapping[str, Any] | None = None) -> Scenario:
     """Read and check a scenario. `overrides` has dotted keys, as {"time.years": 50}; None removes a setting."""
-    return validate(Scenario, with_overrides(read_toml(path), overrides or {}), Path(path))
+    scenario = validate(Scenario, with_overrides(read_toml(path), overrides or {}), Path(path))
+    for doubt in doubts_of(scenario):
+        warn(doubt)
+    return scenario
 
 
 def with_overrides(values: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:

@@ -4,7 +4,7 @@ import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any, ClassVar, get_args, get_origin
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, ValidationInfo, model_validator
 from pydantic_core import ErrorDetails, PydanticCustomError
@@ -12,6 +12,7 @@ from pydantic_core import ErrorDetails, PydanticCustomError
 from gpr.errors import InputError, suggestion
 from gpr.files import PathLike
 from gpr.geodata.text import read_text
+from gpr.usual import Usual
 
 MAX_SETTINGS_BYTES = 10_000_000
 
@@ -57,9 +58,23 @@ InputPath = Annotated[Path, AfterValidator(_resolve)]
 
 
 class Settings(BaseModel):
-    """The base of every table of settings: frozen, finite, and with no unknown keys."""
+    """The base of every table of settings: frozen, finite, and with no unknown keys.
+
+    `usual` gives the usual range of each numeric setting. `gpr.plausibility` warns of a value outside it.
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+    usual: ClassVar[Mapping[str, Usual]] = {}
+
+    def usual_ranges(self) -> Mapping[str, Usual]:
+        """A table in which one setting's unit depends on another extends this."""
+        return self.usual
+
+    @classmethod
+    def table_of(cls, name: str) -> "type[Settings] | None":
+        """The schema of a table, or of a list of tables, within this one."""
+        kinds = _kinds(cls.model_fields[name].annotation) if name in cls.model_fields else ()
+        return next((kind for kind in kinds if isinstance(kind, type) and issubclass(kind, Settings)), None)
 
     @model_validator(mode="before")
     @classmethod
@@ -78,8 +93,30 @@ class Settings(BaseModel):
             if isinstance(value, bool) and _wants_number(fields[name].annotation):
                 problem = f"should be a number, not {str(value).lower()}."
                 raise PydanticCustomError("bad_key", "{problem}", {"key": str(key), "problem": problem})
+            if isinstance(value, str) and {float, Path} <= set(_kinds(fields[name].annotation)):
+                value = _number_or_path(str(key), value)
             matched[name] = value
         return matched
+
+
+def _kinds(annotation: Any) -> Iterator[Any]:
+    """The plain types within an annotation."""
+    parts = get_args(getattr(annotation, "__value__", annotation))
+    for part in parts[:1] if get_origin(annotation) is Annotated else parts:
+        yield from _kinds(part)
+    if not parts:
+        yield annotation
+
+
+def _number_or_path(key: str, text: str) -> float | str:
+    """Where a setting takes a number or a file, a number in quotes is a number."""
+    found = re.fullmatch(r"([+-]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][+-]?\d+)?)( +[^.]+)?", text.strip().replace("−", "-"))
+    if not found:
+        return text
+    if found[2] or "," in found[1]:
+        problem = f"{text!r:.60} is neither a number nor a file. Write the number alone, with a decimal point."
+        raise PydanticCustomError("bad_key", "{problem}", {"key": key, "problem": problem})
+    return float(found[1])
 
 
 def _wants_number(annotation: Any) -> bool:
@@ -95,13 +132,29 @@ def validate[Model: BaseModel](model: type[Model], values: Mapping[str, Any], so
         return model.model_validate(values, context=context)
     except ValidationError as error:
         problems: dict[str, list[str]] = {}
+        slips: dict[str, str] = {}
         for detail in error.errors():
             name, message = _describe(detail, values)
             if message not in problems.setdefault(name, []):
                 problems[name].append(message)
-        lines = [f"{name}: " * bool(name) + "; or ".join(found) for name, found in problems.items()]
-        lines = [line if line.endswith((".", "?")) else f"{line}." for line in lines]
+            if slip := _likely_slip(model, name, detail):
+                slips[name] = f" {slip}"
+        lines = []
+        for name, found in problems.items():
+            line = f"{name}: " * bool(name) + "; or ".join(found)
+            lines.append(line + "." * (not line.endswith((".", "?"))) + slips.get(name, ""))
         raise InputError(f"{source}: {' '.join(lines[:5])}") from None
+
+
+def _likely_slip(model: Any, dotted_name: str, detail: ErrorDetails) -> str | None:
+    """The unit in which a number that is out of bounds would be a usual one."""
+    if not detail["type"].startswith(("greater_than", "less_than")) or not isinstance(detail["input"], int | float):
+        return None
+    *tables, name = [part for part in dotted_name.split(".") if not part.isdigit()] or [""]
+    for table in tables:
+        model = model.table_of(table) if hasattr(model, "table_of") else None
+    usual = getattr(model, "usual", {}).get(name)
+    return usual.likely_slip(detail["input"]) if usual else None
 
 
 def _describe(detail: ErrorDetails, values: Any) -> tuple[str, str]:
