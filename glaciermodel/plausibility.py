@@ -4,7 +4,7 @@ import numpy as np
 
 from glaciermodel.config.scenario import Scenario
 from glaciermodel.inputs.site import Site
-from glaciermodel.state import State
+from glaciermodel.history import State
 from gpr.errors import warn
 from gpr.plausibility import unusual_thickness
 
@@ -28,11 +28,11 @@ def warn_of_shape(scenario: Scenario, site: Site) -> None:
         )
     if scenario.boundary or geometry.area_m2 <= 0:
         return
-    area_km2, leeway = geometry.area_m2 / 1e6, 1.0
+    area_m2, leeway = geometry.area_m2, 1.0
     if site.maps.outline is None:
         # A flowline's "area" is its length. Glaciers are about a quarter as wide, and thickest along this line.
-        area_km2, leeway = (geometry.area_m2 / 1e3) ** 2 / 4, 2.0
-    if message := unusual_thickness(geometry.volume_m3 / geometry.area_m2, area_km2, leeway=leeway):
+        area_m2, leeway = geometry.area_m2**2 / 4, 2.0
+    if message := unusual_thickness(geometry.volume_m3 / geometry.area_m2, area_m2, leeway=leeway):
         warn(message)
 
 

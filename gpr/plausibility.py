@@ -10,8 +10,6 @@ from gpr.geodata.settings import Settings
 # The dotted names of settings, and the end of the sentence "It has no effect ...".
 type Idle = tuple[Iterable[str], str]
 
-# Volume-area scaling (Bahr and others, 1997) gives a mean thickness of 34 m × (area in km²)^0.375.
-_SCALING_M, _SCALING_EXPONENT = 34.0, 0.375
 _THICKNESS_RATIOS = (1 / 6, 3.0)
 
 
@@ -41,14 +39,19 @@ def idle_settings(settings: Settings, rules: Iterable[Idle]) -> Iterator[str]:
             yield f"{', '.join(given)} {verb} no effect {condition}. Change that, or remove {them}."
 
 
-def unusual_thickness(mean_thickness_m: float, area_km2: float, *, leeway: float = 1.0) -> str | None:
+def usual_thickness_m(area_m2: float) -> float:
+    """The mean thickness by volume-area scaling, V = 0.034 A^1.375 in km³ and km²."""
+    return float(34 * (area_m2 / 1e6) ** 0.375)
+
+
+def unusual_thickness(mean_thickness_m: float, area_m2: float, *, leeway: float = 1.0) -> str | None:
     """A message if no whole glacier of this area is so thick or so thin. `leeway` widens the bounds by a factor.
 
-    >>> unusual_thickness(60, 5) is None
+    >>> unusual_thickness(60, 5e6) is None
     True
     """
-    usual_m = _SCALING_M * area_km2**_SCALING_EXPONENT
-    if area_km2 <= 0 or _THICKNESS_RATIOS[0] / leeway <= mean_thickness_m / usual_m <= _THICKNESS_RATIOS[1] * leeway:
+    usual_m = usual_thickness_m(area_m2)
+    if _THICKNESS_RATIOS[0] / leeway <= mean_thickness_m / usual_m <= _THICKNESS_RATIOS[1] * leeway:
         return None
     cause = "Check whether the thickness is in km, or the bed and the surface are the same map."
     if mean_thickness_m > usual_m:

@@ -84,3 +84,7 @@ class Usual:
             if nearest := sorted(fitting, key=lambda slip: abs(math.log(abs(fitting[slip]) / middle)))[:2]:
                 return "If " + "; if ".join(f"{slip}, write {fitting[slip]:.6g}" for slip in nearest) + "."
         return None
+
+
+# From wet temperate ice to dry snow.
+RADAR_VELOCITY = Usual(135, 240, "m/µs", slips={"m/µs of two-way time": 2.0})

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from gpr.errors import InputError
+from gpr.errors import InputError, warn
 from gpr.version import __version__
 
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
@@ -41,6 +41,7 @@ def parse_overrides(pairs: list[str] | None) -> dict[str, Any]:
     """Turn each KEY=VALUE into a keyword for `gpr.read`, and check them before any file is opened."""
     from gpr.formats.overrides import Overrides
     from gpr.geodata.settings import validate
+    from gpr.plausibility import unusual_settings
 
     values = {}
     for pair in pairs or []:
@@ -48,4 +49,7 @@ def parse_overrides(pairs: list[str] | None) -> dict[str, Any]:
         if not equals:
             raise InputError(f"--set {pair}: write it as KEY=VALUE, such as sample_interval_ns=4.")
         values[key.strip()] = value.strip().strip("\"'")
-    return validate(Overrides, values, "--set").model_dump(exclude_unset=True)
+    overrides = validate(Overrides, values, "--set")
+    for doubt in unusual_settings(overrides):
+        warn(f"--set {doubt}")
+    return overrides.model_dump(exclude_unset=True)
