@@ -3,8 +3,8 @@
 import numpy as np
 
 from glaciermodel.config.scenario import Scenario
-from glaciermodel.inputs.site import Site
 from glaciermodel.history import State
+from glaciermodel.inputs.site import Site
 from gpr.errors import warn
 from gpr.plausibility import unusual_thickness
 
