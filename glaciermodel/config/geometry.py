@@ -59,8 +59,8 @@ class MeshSettings(Settings):
     cell_size: float | None = Field(
         None,
         gt=0,
-        description="m. By default 500 cells fill the outline, with at least 6 across its mean width; "
-        "a flowline gets 100.",
+        description="m. By default about 400 cells, smallest where the ice is thick and fast, and up to about 3,000 "
+        "for a large or intricate outline. A flowline gets 100.",
     )
     layers: int | None = Field(
         None, ge=1, le=50, description="By default 2 for isothermal ice, 3 with heat, and 6 on a flowline."

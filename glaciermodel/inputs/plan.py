@@ -11,20 +11,18 @@ from glaciermodel.config.flow import BoundarySettings
 from glaciermodel.config.scenario import Scenario
 from glaciermodel.inputs.flowline import Flowline
 from glaciermodel.inputs.relief import Relief, crs_name
-from glaciermodel.mesh.exchange import read_footprint
+from glaciermodel.inputs.resolution import GROWTH, default_cell_size_m, size_field
 from glaciermodel.mesh.footprint import Footprint
-from glaciermodel.mesh.meshing import SizeField, default_cell_size_m, mesh_outline
+from glaciermodel.mesh.meshing import mesh_glacier
 from gpr.arrays import Flags
 from gpr.errors import InputError, warn
 from gpr.geodata.outlines import Outline, read_shapes
-from gpr.geodata.rasters import Grid, Raster, is_raster, read_raster
+from gpr.geodata.rasters import is_raster, read_raster
 
 MAX_UNKNOWNS = 20_000_000
 
 _FLOWLINE_CELLS = 100
-# How fast cells grow away from a refined region, in metres per metre.
-_GROWTH = 0.3
-_MAX_LOST_AREA = 0.03
+_MAX_LOST_AREA = 0.06
 
 type MarkedSides = Sequence[tuple[BoundarySettings, shapely.Geometry]]
 
@@ -71,31 +69,39 @@ def flowline_footprint(scenario: Scenario, line: Flowline) -> Footprint:
         if isinstance(region.where, Path):
             raise InputError("mesh.refine.where: on a flowline, write [from x, to x].")
         distance = np.abs(x_m - np.clip(x_m, min(region.where), max(region.where)))
-        sizes = np.minimum(sizes, region.cell_size + _GROWTH * distance)
+        sizes = np.minimum(sizes, region.cell_size + GROWTH * distance)
     cells = np.concatenate([[0], np.cumsum(np.diff(x_m) * 2 / (sizes[1:] + sizes[:-1]))])
     _require_size(scenario, cells[-1], 1)
     edges = np.interp(np.linspace(0, cells[-1], max(round(cells[-1]), 2) + 1), cells, x_m)
     return Footprint.box([edges], periodic=settings.periodic)
 
 
-def glacier_footprint(scenario: Scenario, relief: Relief, ground: shapely.Geometry) -> Footprint:
+def glacier_footprint(
+    scenario: Scenario, relief: Relief, ground: shapely.Geometry | None
+) -> tuple[Footprint, Flags | None]:
+    """The mesh of a glacier and of any ground around it, and which cells are the glacier's, if the mesher knows."""
     settings, outline = scenario.mesh, relief.outline
-    label = str(settings.footprint or outline.path or "The outline")
-    largest = settings.cell_size or default_cell_size_m(outline.polygon)
+    label, icy = str(settings.footprint or outline.path or "The outline"), None
     if settings.footprint:
+        from glaciermodel.mesh.exchange import read_footprint
+
         footprint = read_footprint(settings.footprint)
         _require_size(scenario, len(footprint.cells), 2)
     else:
-        _require_size(scenario, ground.area / largest**2, 2)
+        whole = outline.polygon if ground is None else ground
+        typical_m = settings.cell_size or default_cell_size_m(outline.polygon)
+        _require_size(scenario, whole.area / typical_m**2, 2)
         if settings.periodic:
-            return _periodic_box(ground, largest, label)
-        footprint = mesh_outline(ground, _size_field(scenario, relief, ground, largest), label)
+            return _periodic_box(whole, typical_m, label), None
+        sizes, cells = size_field(scenario, relief, whole, typical_m)
+        _require_size(scenario, cells, 2)
+        footprint, icy = mesh_glacier(outline.polygon, ground, sizes, label)
     lost = outline.polygon.difference(footprint.polygon).area / outline.polygon.area
     if lost > 0.5:
         raise InputError(f"{label}: the mesh misses {lost:.0%} of the outline. Check mesh.cell_size and the CRS.")
     if lost > _MAX_LOST_AREA:
         warn(f"{label}: the mesh misses {lost:.0%} of the outline's area. Smaller cells would follow it better.")
-    return footprint
+    return footprint, icy
 
 
 def with_surroundings(
@@ -128,29 +134,6 @@ def with_surroundings(
     if scenario.mesh.buffer and ground.area < 0.99 * wanted.area:
         warn(f"{path or 'The survey'}: the surface does not cover all of mesh.buffer, which ends where it does.")
     return replace(relief, surface=surface), ground
-
-
-def _size_field(scenario: Scenario, relief: Relief, ground: shapely.Geometry, largest_m: float) -> SizeField:
-    settings = scenario.mesh
-    if settings.thick_ice_refinement == 1 and not settings.refine:
-        return largest_m
-    from scipy.ndimage import gaussian_filter
-
-    grid = Grid.covering(ground.buffer(2 * largest_m).bounds, largest_m / 3, relief.outline.crs)
-    x, y = grid.centres()
-    thickness = np.where(grid.inside(relief.outline.polygon), relief.thickness_m(x, y), 0).clip(0)
-    thickness = gaussian_filter(thickness, 2)
-    sizes = largest_m / (1 + (settings.thick_ice_refinement - 1) * thickness / thickness.max())
-    for region in settings.refine:
-        if not isinstance(region.where, Path):
-            raise InputError("mesh.refine.where: name a file of polygons or lines.")
-        shape = read_shapes(region.where, assumed_crs=crs_name(scenario.geometry), to_crs=grid.crs)
-        if not shape.intersects(ground):
-            raise InputError(f"{region.where}: this region to refine is not on the glacier. Check its CRS.")
-        sizes = np.minimum(sizes, region.cell_size + _GROWTH * shapely.distance(shapely.points(x, y), shape))
-    _require_size(scenario, float(np.sum((grid.cell_size_m / sizes[grid.inside(ground)]) ** 2)), 2)
-    raster = Raster(sizes, grid.x, grid.y, grid.crs)
-    return lambda points: raster.sample(*points.T)
 
 
 def _periodic_box(ground: shapely.Geometry, size_m: float, label: str) -> Footprint:

@@ -22,6 +22,9 @@ from gpr.errors import InputError
 from gpr.geodata.points import Points
 from gpr.geodata.rasters import Raster
 
+# How far, in cells, the mesh's margin may lie outside the outline and still be the glacier's.
+_STRAY = 0.1
+
 
 @dataclass(frozen=True, eq=False)
 class RadarFields:
@@ -105,7 +108,7 @@ def read_site(scenario: Scenario, folder: Path | None = None, first: Geometry | 
     if first is not None:
         return _glacier_site(scenario, relief, marked, first)
     if not buffer_m:
-        site = _glacier_site(scenario, relief, marked, _meshed(scenario, relief, outline.polygon))
+        site = _glacier_site(scenario, relief, marked, _meshed(scenario, relief, None))
         fixed = buffer_m == 0 or scenario.mesh.footprint or scenario.mesh.periodic
         if fixed or not _gains_mass(scenario, site):
             return site
@@ -123,11 +126,10 @@ def _gains_mass(scenario: Scenario, site: Site) -> bool:
     return any(site.geometry.footprint.integrate(rate) > 0 for rate in rates)
 
 
-def _meshed(scenario: Scenario, relief: Relief, ground: shapely.Geometry) -> Geometry:
-    footprint, polygon = plan.glacier_footprint(scenario, relief, ground), relief.outline.polygon
-    # Curved sides stray a little past the outline. They belong to the glacier, unless there is ground to spare.
-    stray_m = 0.1 * footprint.cell_sizes_m.max() if ground is polygon else 0.0
-    ice = polygon.buffer(stray_m)
+def _meshed(scenario: Scenario, relief: Relief, ground: shapely.Geometry | None) -> Geometry:
+    (footprint, icy), polygon = plan.glacier_footprint(scenario, relief, ground), relief.outline.polygon
+    # Curved sides stray a little past the outline. They belong to the glacier.
+    ice = polygon.buffer(_STRAY * footprint.cell_sizes_m[slice(None) if icy is None else icy].max())
     shapely.prepare(ice)
 
     def thickness_at(points: Floats) -> Floats:
@@ -136,9 +138,29 @@ def _meshed(scenario: Scenario, relief: Relief, ground: shapely.Geometry) -> Geo
         values[inside] = relief.thickness_m(*nearest_inside(polygon, points[inside]).T)
         return np.maximum(values, 0)
 
+    def surface_at(points: Floats) -> Floats:
+        return sample_around(relief.surface, polygon if ground is None else ground, points)
+
     if scenario.mesh.footprint:
         relief.surface.covering(footprint.polygon)
-    return _fitted(scenario, footprint, lambda points: sample_around(relief.surface, ground, points), thickness_at)
+    if icy is None or icy.all():
+        return _fitted(scenario, footprint, surface_at, thickness_at)
+    own, cells = np.unique(footprint.cells[icy], return_inverse=True)
+    glacier = _fitted(scenario, Footprint(footprint.points[own], cells), surface_at, thickness_at)
+    surface, thickness = footprint.fit(surface_at), np.zeros(footprint.size)
+    thickness[own] = _cleared(glacier, footprint.nodes_of(~icy)[own])
+    return Geometry(footprint, surface - thickness, thickness, scenario.geometry.min_thickness)
+
+
+def _cleared(glacier: Geometry, margin: Flags) -> Floats:
+    """The thickness with the margin's ice moved to the nodes beside it, so that none lies on the ground beyond."""
+    footprint, thickness = glacier.footprint, glacier.thickness_m
+    neighbours = footprint.assemble(np.ones((*footprint.cells.shape, footprint.cells.shape[1])))
+    kept = np.where(margin, 0, thickness)
+    room = neighbours @ (kept * footprint.node_areas)
+    moved = np.divide((thickness - kept) * footprint.node_areas, room, out=np.zeros_like(room), where=room > 0)
+    kept *= 1 + neighbours @ moved
+    return kept * glacier.volume_m3 / footprint.integrate(kept)
 
 
 def _fitted(
@@ -173,7 +195,7 @@ def _glacier_site(scenario: Scenario, relief: Relief, marked: plan.MarkedSides, 
         cold_layer, water, brpn = map(at_nodes, (survey.cold_layer_thickness, survey.water_content, survey.brpn))
         radar = RadarFields(cold_layer, water, brpn, survey.transition_points)
     mapped = relief.thickness_map or survey
-    near = polygon.buffer(0.1 * footprint.cell_sizes_m.max())
+    near = polygon.buffer(_STRAY * footprint.cell_sizes_m[footprint.cells_touching(geometry.thickness_m > 0)].max())
     return Site(
         geometry=geometry,
         maps=MapReader(footprint.points, relief.outline, crs_name(scenario.geometry)),
