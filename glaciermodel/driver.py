@@ -15,17 +15,18 @@ from glaciermodel.mesh.geometry import Geometry
 from glaciermodel.parallel import Communicator, on_root
 from glaciermodel.physics.sliding import SlidingLaw
 from glaciermodel.runtime import MPI
-from glaciermodel.state import SurfaceResponse
+from glaciermodel.state import Flow
 from glaciermodel.surface import stepping
-from glaciermodel.surface.advection import FreeSurface, SurfaceMotion
+from glaciermodel.surface.advection import FreeSurface, SemiLagrangianStep, SurfaceMotion
+from glaciermodel.surface.implicit import ImplicitStep, LastStep, extrapolated
 from glaciermodel.thermal import Climate
 from gpr.arrays import Floats
 from gpr.errors import SolveError
 
 _MAX_TRIES = 8
 _MAX_COUPLING_ROUNDS = 5
-# The trapezoidal rule's own half would let the stiffest waves ring. More damps them, at the same order.
-_IMPLICIT_SHARE = 0.75
+# Within a step, whose own error is larger, flow and heat may differ by this many times the coupling tolerance.
+_STEP_COUPLING_FACTOR = 5
 
 
 class Model:
@@ -94,9 +95,9 @@ class Model:
     def step(self, at_most_years: float = np.inf) -> State:
         """Take one step. One that fails or is too rough is tried again shorter."""
         state, settings = self.state, self.scenario.time
-        wanted = settings.step or min(
-            state.next_step_years, self._surface.longest_step(state.flow.surface_velocity_m_per_a)
-        )
+        wanted = settings.step or state.next_step_years
+        if settings.scheme == "semi-lagrangian" and not settings.step:
+            wanted = min(wanted, self._semi_lagrangian.longest_step(state.flow.surface_velocity_m_per_a))
         for _ in range(_MAX_TRIES):
             years = stepping.fitted(wanted, at_most_years)
             try:
@@ -116,21 +117,16 @@ class Model:
     def _try_step(self, state: State, years: float) -> tuple[State, float]:
         """Predict the surface, solve flow and heat there until they agree, and correct the surface."""
         before, coupling = state.geometry, self.coupling
-        start, flow = SurfaceMotion.of(before, state.flow), state.extrapolated_flow(years)
-        balance = self._balance(before, state.elapsed_years, years)
-        predicted = replace(before, thickness_m=self._surface.advance(start, start, balance, years).thickness_m)
-        halfway = replace(before, thickness_m=(before.thickness_m + predicted.thickness_m) / 2)
-        balance = self._balance(halfway, state.elapsed_years, years)
-        response = None
-        if self.scenario.time.stabilisation:
-            response = SurfaceResponse(_IMPLICIT_SHARE * years, state.flow.emergence_m_per_a)
-
+        flow = state.extrapolated_flow(years)
+        surface = self._surface_step(state, flow, years)
+        predicted = surface.predicted
         earlier = self.materials.softness(predicted, state.heat)
         softness = earlier.softened(years * state.softening_per_a)
         climate = self._climate(before, state.elapsed_years, years)
+        tolerance = _STEP_COUPLING_FACTOR * self.scenario.solver.coupling_tolerance
         for _ in range(_MAX_COUPLING_ROUNDS):
-            flow = coupling.flow(predicted, softness, flow, response, in_passing=True)
-            moved = self._surface.advance(start, SurfaceMotion.of(predicted, flow), balance, years)
+            flow = coupling.flow(predicted, softness, flow, surface.response, in_passing=True)
+            moved = surface.finish(flow)
             after = replace(before, thickness_m=moved.thickness_m)
             if not coupling.heat.responds_to_flow:
                 heat = coupling.heat.first_guess(after, climate)
@@ -139,13 +135,23 @@ class Model:
                 state.heat, before, after, coupling.motion(predicted, flow, softness), climate, years
             )
             used, softness = softness, self.materials.softness(predicted, heat)
-            if np.linalg.norm(used.change_to(softness, after, flow)) < self.scenario.solver.coupling_tolerance:
+            if np.linalg.norm(used.change_to(softness, after, flow)) < tolerance:
                 break
         else:
             raise SolveError("Flow and heat did not come to agree. Raise solver.coupling_tolerance.")
         softening = np.log(softness.rate_factor.values / earlier.rate_factor.values)
         new = state.followed_by(Glacier(after, flow, heat), moved, softening, years)
         return new, stepping.rms_difference_m(after, predicted)
+
+    def _surface_step(self, state: State, expected: Flow, years: float) -> ImplicitStep | SemiLagrangianStep:
+        before, settings, held = state.geometry, self.scenario.time, self.site.nodes_on("cut")
+        last = state.last_step or LastStep(0.0, state.flow.emergence_m_per_a)
+        halfway = extrapolated(before, last, self._balance(before, state.elapsed_years, years), years / 2, held)
+        balance = self._balance(halfway, state.elapsed_years, years)
+        if settings.scheme == "implicit":
+            return ImplicitStep(before, expected.mean_velocity_m_per_a, state.last_step, balance, years, held)
+        start = SurfaceMotion.of(before, state.flow)
+        return SemiLagrangianStep(self._semi_lagrangian, start, balance, years, stabilised=settings.stabilisation)
 
     def _balance(self, geometry: Geometry, elapsed_years: float, years: float) -> Floats:
         if self.balance is None:
@@ -164,5 +170,5 @@ class Model:
         )
 
     @cached_property
-    def _surface(self) -> FreeSurface:
+    def _semi_lagrangian(self) -> FreeSurface:
         return FreeSurface(self.site.geometry, self.site.nodes_on("cut"))

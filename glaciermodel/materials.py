@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from glaciermodel.adjustments import Adjustments
 from glaciermodel.config.scenario import Scenario
 from glaciermodel.dynamics.bed import Sliding
 from glaciermodel.inputs.site import Site
@@ -66,6 +67,7 @@ class Materials:
         rate_factor_law: RateFactorLaw | None = None,
     ) -> None:
         self._ice, self._settings, self._site = scenario.ice, scenario.sliding, site
+        self.adjustments = Adjustments()
         self._enhancement = site.maps.positive(scenario.ice.enhancement, "ice.enhancement")[:, None]
         self._rate_factor_law = rate_factor_law or self._built_in_rate_factor()
         self._sliding_law = sliding_law or self._built_in_sliding()
@@ -90,6 +92,7 @@ class Materials:
                 temperate = self._below_radar_transition(radar.cold_layer_thickness_m, thermal.levels)
             water = temperate * radar.water_content[:, None]
         values = np.broadcast_to(self._rate_factor_law(temperature_c, water), water.shape) * self._enhancement
+        values = values * np.exp(np.reshape(self.adjustments.log_rate_factor, (-1, 1)))
         if not (values > 0).all():
             raise InputError("The law of the rate factor returned zero, a negative number or NaN. Correct it.")
         # The layer that stands in for thin ice must not slide off the mountain.
@@ -101,7 +104,8 @@ class Materials:
     def sliding(self, geometry: Geometry, softness: Softness) -> Sliding | None:
         if self._sliding_law is None:
             return None
-        return Sliding(self._sliding_law, self._effective_pressure_pa(geometry), softness.sliding_share)
+        share = softness.sliding_share * np.exp(self.adjustments.log_sliding)
+        return Sliding(self._sliding_law, self._effective_pressure_pa(geometry), share)
 
     def _below_radar_transition(self, cold_layer_m: Floats, levels: Floats) -> Flags:
         first = self._site.geometry

@@ -2,13 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import SuperLU, splu
 
 from glaciermodel.mesh.footprint import Footprint
 from glaciermodel.mesh.layers import Layers, linear_interpolator
-from gpr.arrays import Floats
+from gpr.arrays import Flags, Floats, Integers
 
 # Takes a number or a map, and the name of its setting, to values at the footprint's nodes.
 type Sampler = Callable[[float | Path, str], Floats]
@@ -76,6 +79,11 @@ class Flow:
         return self.velocity_m_per_a[:, -1, :-1]
 
     @property
+    def mean_velocity_m_per_a(self) -> Floats:
+        """The horizontal velocity's mean over depth."""
+        return (self.layers.mean_weights @ self.velocity_m_per_a)[:, :-1]
+
+    @property
     def surface_speed_m_per_a(self) -> Floats:
         return (self.surface_velocity_m_per_a**2).sum(axis=1) ** 0.5
 
@@ -95,7 +103,32 @@ class Motion:
 
 @dataclass(frozen=True, eq=False)
 class SurfaceResponse:
-    """Free-surface stabilisation: the surface lies higher than given by years × (emergence - assumed)."""
+    """Free-surface stabilisation: the surface lies higher than given, by years × (emergence - assumed - carried).
+
+    Attributes:
+        moves: The nodes that can rise.
+        transport: From the rise to the rate at which the flow carries it away. None: it carries nothing.
+        images: `Footprint.canonical`, to go with `transport`.
+    """
 
     years: float
     assumed_emergence_m_per_a: Floats
+    moves: Flags | bool = True
+    transport: sparse.csr_array | None = None
+    images: Integers | None = None
+
+    def rise_m(self, emergence_m_per_a: Floats) -> Floats:
+        return self.added_rise_m(emergence_m_per_a - self.assumed_emergence_m_per_a)
+
+    def added_rise_m(self, added_emergence_m_per_a: Floats) -> Floats:
+        rise = self.years * self.moves * added_emergence_m_per_a
+        return rise if self.transport is None else self._factors.solve(rise)[self.images]
+
+    def carried_m_per_a(self, rise_m: Floats) -> Floats:
+        return np.zeros_like(rise_m) if self.transport is None else (self.transport @ rise_m)[self.images]
+
+    @cached_property
+    def _factors(self) -> SuperLU:
+        years = np.broadcast_to(self.years * self.moves, self.assumed_emergence_m_per_a.shape)
+        matrix = sparse.eye_array(len(years)) + sparse.diags_array(years) @ self.transport
+        return splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options={"SymmetricMode": True})

@@ -135,12 +135,12 @@ class SolverSettings(Settings):
         1e-4,
         ge=1e-12,
         le=1e-2,
-        description="The residual, relative to the load. In a time step it follows the change, up to ten times this.",
+        description="The residual, relative to the load. In a time step it follows the change, up to 300 times this.",
     )
     coupling_tolerance: float = Field(
         0.01,
         ge=1e-6,
         le=0.2,
-        description="How far the flow's softness may differ from the heat's, as a fraction.",
+        description="The fraction by which the flow's softness may differ from the heat's; 5 times this in a step.",
     )
     max_steps: int = Field(40, ge=1, le=1000, description="Newton steps before a solve counts as failed.")

@@ -1,12 +1,13 @@
 """A whole scenario, and the tables of its time and its output."""
 
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
 from glaciermodel.config.flow import BoundarySettings, IceSettings, SlidingSettings, SolverSettings
 from glaciermodel.config.geometry import GeometrySettings, MeshSettings
 from glaciermodel.config.mass_balance import MassBalanceSettings
+from glaciermodel.config.observations import AssimilatedSettings, ObservationSettings
 from glaciermodel.config.thermal import ThermalSettings
 from gpr.geodata.settings import InputPath, Settings
 
@@ -22,12 +23,23 @@ class TimeSettings(Settings):
     step: float | None = Field(None, gt=0, description="Years. A fixed step, in place of the automatic one.")
     max_step: float = Field(5.0, gt=0, description="Years. The longest automatic step.")
     tolerance: float = Field(
-        0.2, gt=0, description="m. The RMS by which a step may correct its own first-order prediction."
+        1.0, gt=0, description="m. The RMS by which a step may correct its own first-order prediction."
     )
     until_steady: float | None = Field(
         None, gt=0, description="m/a. Stop early once the RMS change of thickness is slower than this."
     )
-    stabilisation: bool = Field(True, description="Let the flow feel the surface that it is about to make.")
+    surface: Literal["implicit", "semi-lagrangian"] = Field(
+        "implicit",
+        description="How the free surface moves. A semi-Lagrangian step moves no ice further than half a cell.",
+    )
+    stabilisation: bool = Field(
+        True,
+        description="Let the flow feel the surface that it is about to make. Without, the step is semi-Lagrangian.",
+    )
+
+    @property
+    def scheme(self) -> str:
+        return self.surface if self.stabilisation else "semi-lagrangian"
 
 
 class OutputSettings(Settings):
@@ -56,6 +68,8 @@ class Scenario(Settings):
     boundary: tuple[BoundarySettings, ...] = ()
     mass_balance: MassBalanceSettings = Field(default_factory=MassBalanceSettings)
     time: TimeSettings = Field(default_factory=TimeSettings)
+    observations: ObservationSettings = Field(default_factory=ObservationSettings)
+    assimilated: AssimilatedSettings = Field(default_factory=AssimilatedSettings)
     solver: SolverSettings = Field(default_factory=SolverSettings)
     output: OutputSettings = Field(default_factory=OutputSettings)
 

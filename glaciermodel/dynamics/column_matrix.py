@@ -1,5 +1,7 @@
 """A sparse matrix on an extruded mesh, whose pattern is a plan-view graph times a vertical band."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
 
@@ -15,9 +17,12 @@ class ColumnMatrix:
         degree: That of the elements along the vertical.
         block: The number of components at a node.
         ghost_rows: Keep rows for ghost columns too, as this rank's share of a sum over ranks.
+        single: Store the entries in single precision, which halves their memory and the time to read them.
     """
 
-    def __init__(self, columns: Columns, layers: int, degree: int, block: int, *, ghost_rows: bool = False) -> None:
+    def __init__(
+        self, columns: Columns, layers: int, degree: int, block: int, *, ghost_rows: bool = False, single: bool = False
+    ) -> None:
         self.columns, self.degree, self.block = columns, degree, block
         local = len(columns.nodes)
         rows = local if ghost_rows else columns.owned
@@ -33,7 +38,7 @@ class ColumnMatrix:
         span = np.minimum(levels // degree + 1, layers) * degree + 1 - lowest
         spans_below = np.concatenate([[0], np.cumsum(span)])
         self.pattern = kernels.Pattern(starts, links % local, own_slot, lowest, span, spans_below, (0,) * block)
-        self.values = np.zeros(len(links) * spans_below[-1] * block**2)
+        self.values = np.zeros(len(links) * spans_below[-1] * block**2, np.float32 if single else float)
         self.shape = (rows, len(levels) * block)
         self._bands = np.zeros((0, 0, 0))
 
@@ -57,9 +62,12 @@ class ColumnMatrix:
 
     def node_stiffness(self) -> Floats:
         """(columns, levels) means of the diagonal over a node's components."""
+        return self.values[self._diagonal].mean(axis=0, dtype=float)
+
+    @cached_property
+    def _diagonal(self) -> Integers:
         levels = range(len(self.pattern.span))
-        diagonals = [self.values[self._node_block_positions(level).diagonal(0, 1, 2)] for level in levels]
-        return np.stack(diagonals, axis=1).mean(axis=2)
+        return np.stack([self._node_block_positions(level).diagonal(0, 1, 2).T for level in levels], axis=2)
 
     def multiply(self, local: Floats) -> Floats:
         product = np.empty(self.shape)
@@ -67,7 +75,8 @@ class ColumnMatrix:
         return product
 
     def factor_columns(self) -> None:
-        self._bands = np.zeros((*self.shape, (self.degree + 1) * self.block))
+        if not self._bands.size:
+            self._bands = np.zeros((*self.shape, (self.degree + 1) * self.block))
         kernels.factor_columns(self.pattern, self.values, self._bands)
 
     def relax(self, rhs: Floats, local: Floats, *, backward: bool = False) -> None:
@@ -97,3 +106,20 @@ class ColumnMatrix:
         within = pattern.spans_below[level] * block + components * pattern.span[level] + level - pattern.lowest[level]
         first = pattern.starts[:-1, None] * pattern.spans_below[-1] * block + within * counts
         return ((first + pattern.own_slot[:, None]) * block)[:, :, None] + components
+
+
+class BlockLayout:
+    """Adds cells' blocks into a matrix from a vector at the (cells, nodes) `columns` to a scalar at the `rows`."""
+
+    def __init__(self, rows: Integers, columns: Integers, axes: int, row_count: int) -> None:
+        nodes = int(columns.max()) + 1
+        links, places = np.unique((rows[:, :, None] * nodes + columns[:, None, :]).ravel(), return_inverse=True)
+        self._places = (places.reshape(len(rows), 1, -1) * axes + np.arange(axes)[:, None]).ravel()
+        self._indices = (links[:, None] % nodes * axes + np.arange(axes)).ravel().astype(np.int32)
+        self._starts = (np.searchsorted(links, np.arange(row_count + 1) * nodes) * axes).astype(np.int32)
+        self._shape = (row_count, nodes * axes)
+
+    def matrix(self, blocks: Floats) -> sparse.csr_array:
+        """From (cells, axes, row nodes, column nodes) values."""
+        values = np.bincount(self._places, blocks.ravel())
+        return sparse.csr_array((values, self._indices, self._starts), shape=self._shape)

@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 
 from glaciermodel.dynamics.bed import BedFriction
+from glaciermodel.dynamics.emergence import Emergence
 from glaciermodel.dynamics.forms import StokesForms
 from glaciermodel.dynamics.linear import SaddlePoint
 from glaciermodel.dynamics.tangent import Tangent
 from glaciermodel.dynamics.viscous import ViscousCells
+from glaciermodel.state import Flow
 from gpr.arrays import Floats
 
 
@@ -22,21 +24,22 @@ class Equations:
 
     Attributes:
         load: (columns, levels, axes) forces that do not depend on the velocity.
-        surface_load: A further force, which stabilises the free surface together with the system's springs.
     """
 
     forms: StokesForms
     cells: ViscousCells
     system: SaddlePoint
+    emergence: Emergence
     load: Floats
     friction: BedFriction | None = None
-    surface_load: Floats | float = 0.0
 
     def body_imbalance(self, solution: Floats) -> Floats:
         """The nodal forces that are left for the bed and the constraints to bear."""
         velocity, pressure = self.system.local(solution)
-        force = self.forms.viscous_force(velocity) - self.load - self.surface_load
-        return force + (self.system.pressure_force(pressure) + self.system.spring_force(velocity)).reshape(force.shape)
+        force = self.forms.viscous_force(velocity) - self.load
+        if (surface := self.system.surface) is not None:
+            force += surface.at_rest + surface.added_by(self.velocity(solution))
+        return force + self.system.pressure_force(pressure).reshape(force.shape)
 
     def residual(self, solution: Floats) -> Floats:
         force = self.body_imbalance(solution)
@@ -47,6 +50,14 @@ class Equations:
 
     def velocity(self, solution: Floats) -> Floats:
         return self.system.split(solution)[0].reshape(self.load.shape)
+
+    def solution_of(self, flow: Flow) -> Floats:
+        """A flow as this system's unknowns, made to keep its constraints."""
+        system = self.system
+        quadratic, linear = system.partition.quadratic, system.partition.linear
+        velocity = system.project(flow.velocity_m_per_a[quadratic.nodes[: quadratic.owned]])
+        velocity += system.constraints.prescribed_m_per_a[: quadratic.owned]
+        return system.join(velocity, flow.excess_pressure_pa[linear.nodes[: linear.owned]])
 
     def linearise(self, solution: Floats, previous: Linearisation | None) -> Linearisation:
         strain_rate = self.cells.strain_rate(self.system.local(solution)[0])

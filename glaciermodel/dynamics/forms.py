@@ -6,7 +6,6 @@ the load is density × gravity × surface slope.
 """
 
 import numpy as np
-from scipy import sparse
 
 from glaciermodel.config.flow import IceSettings
 from glaciermodel.mesh import shapes
@@ -16,22 +15,20 @@ from gpr.arrays import Floats
 
 
 class StokesForms:
-    """Taylor-Hood spaces on a rank's mesh, and the integrals over its volume."""
+    """The velocity's space on a rank's mesh, and the integrals over its volume."""
 
     def __init__(self, extrusion: Extrusion, ice: IceSettings) -> None:
         mesh = extrusion.mesh
         self._extrusion = extrusion
         self.velocity = ColumnSpace(extrusion, 2, extrusion.dimension)
-        self.pressure = ColumnSpace(extrusion, 1)
         points, weights = shapes.gauss_rule(extrusion.dimension)
         at_gauss_points = basix.ufl.quadrature_element(mesh.basix_cell(), points=points, weights=weights)
         self._hardness = fem.Function(fem.functionspace(mesh, at_gauss_points))
-        self._component = ColumnSpace(extrusion, 2)
-        self._overburden = self._component.function()
+        self._overburden = ColumnSpace(extrusion, 2).function()
         self.solution = self.velocity.function()
 
         rule = {"quadrature_rule": "custom", "quadrature_points": points, "quadrature_weights": weights}
-        dx = ufl.Measure("dx", domain=mesh, metadata=rule)
+        dx = self.dx = ufl.Measure("dx", domain=mesh, metadata=rule)
         test = ufl.TestFunction(self.velocity.space)
         strain_rate = ufl.sym(ufl.grad(self.solution))
         power = fem.Constant(mesh, (1 / ice.glen_exponent - 1) / 2)
@@ -40,11 +37,6 @@ class StokesForms:
         self.viscous_form = ufl.inner(stress, ufl.grad(test)) * dx
         self._viscous = compile_form(self.viscous_form)
         self._load = compile_form(-ufl.dot(ufl.grad(self._overburden), test) * dx)
-        # DOLFINx's own matrices have square blocks only, so the divergence is assembled axis by axis.
-        self._axis = fem.Constant(mesh, np.zeros(extrusion.dimension))
-        stretching = ufl.dot(ufl.grad(ufl.TrialFunction(self._component.space)), self._axis)
-        self._divergence = compile_form(-ufl.TestFunction(self.pressure.space) * stretching * dx)
-        self._divergence_matrix = fem.create_matrix(self._divergence)
 
     def set_hardness(self, hardness: Floats) -> None:
         """Set A^(-1/n), given as (local footprint cells × layers, Gauss points)."""
@@ -59,22 +51,3 @@ class StokesForms:
         levels = self.velocity.shape[1]
         self._extrusion.set_by_node(self._overburden, np.repeat(overburden_pa[:, None], levels, axis=1))
         return self.velocity.assemble(self._load)
-
-    def divergence(self) -> sparse.csr_array:
-        """Minus the divergence, from all local velocities to all local pressures, column by column."""
-        matrix, axes = self._divergence_matrix, self._extrusion.dimension
-        values = np.empty((len(matrix.data), axes))
-        for axis in range(axes):
-            self._axis.value = np.eye(axes)[axis]
-            matrix.data[:] = 0
-            values[:, axis] = fem.assemble_matrix(matrix, self._divergence).data
-        columns = self._component.rows[matrix.indices, None] * axes + np.arange(axes)
-        shape = (len(self.pressure.rows), int(np.prod(self.velocity.shape)))
-        layout = (values.ravel(), columns.ravel().astype(np.int32), (matrix.indptr * axes).astype(np.int32))
-        by_dof = sparse.csr_array(layout, shape=shape)
-        # On a periodic mesh, two DOLFINx nodes can be one row.
-        merge = (
-            np.ones(shape[0]),
-            (self.pressure.rows.astype(np.int32), np.arange(shape[0], dtype=np.int32)),
-        )
-        return sparse.csr_array(merge) @ by_dof

@@ -63,24 +63,24 @@ def _column_product(pattern: Pattern, values: Floats, column: int, x: Floats, ne
     for level in range(levels):
         length, offset = numba.uintp(pattern.span[level] * width), numba.uintp(pattern.lowest[level] * width)
         for i in range(block):
-            total = 0.0
+            total = values.dtype.type(0)
             for k in range(length):
                 total += values[position + k] * near[offset + k]
             out[level * block + i] = total
             position += length
 
 
-@_compiled
-def _neighbourhood_buffer(pattern: Pattern) -> Floats:
+@_inlined
+def _neighbourhood_buffer(pattern: Pattern, values: Floats) -> Floats:
     widest = 0
     for column in range(len(pattern.own_slot)):
         widest = max(widest, pattern.starts[column + 1] - pattern.starts[column])
-    return np.empty(widest * len(pattern.span) * len(pattern.components))
+    return np.empty(widest * len(pattern.span) * len(pattern.components), values.dtype)
 
 
 @_compiled
 def multiply(pattern: Pattern, values: Floats, x: Floats, out: Floats) -> None:
-    near = _neighbourhood_buffer(pattern)
+    near = _neighbourhood_buffer(pattern, values)
     for column in range(len(out)):
         _column_product(pattern, values, column, x, near, out[column])
 
@@ -108,7 +108,7 @@ def factor_columns(pattern: Pattern, values: Floats, bands: Floats) -> None:
 def relax(pattern: Pattern, values: Floats, bands: Floats, rhs: Floats, x: Floats, backward: bool) -> None:
     """One Gauss-Seidel sweep that solves a whole column at a time."""
     columns, size, width = bands.shape
-    near, change = _neighbourhood_buffer(pattern), np.empty(size)
+    near, change = _neighbourhood_buffer(pattern, values), np.empty(size)
     for turn in range(columns):
         column = columns - 1 - turn if backward else turn
         _column_product(pattern, values, column, x, near, change)
@@ -126,61 +126,73 @@ def relax(pattern: Pattern, values: Floats, bands: Floats, rhs: Floats, x: Float
 
 
 @_compiled
-def _add_cell(
-    pattern: Pattern, values: Floats, columns: Integers, slots: Integers, first_level: int, matrix: Floats
+def add_cells(pattern: Pattern, values: Floats, columns: Integers, slots: Integers, matrices: Floats) -> None:
+    """Add the (plan cells × layers) matrices of scalar, linear cells, whose rows are (level, plan node)."""
+    layers, plan_nodes = len(matrices) // len(columns), columns.shape[1]
+    for cell in range(len(matrices)):
+        plan_cell, layer = divmod(cell, layers)
+        for a in range(plan_nodes):
+            column = columns[plan_cell, a]
+            if column >= len(pattern.own_slot):
+                continue
+            width = pattern.starts[column + 1] - pattern.starts[column]
+            for up in range(2):
+                start = _row_start(pattern, column, layer + up, 0) + (layer - pattern.lowest[layer + up]) * width
+                for other in range(2 * plan_nodes):
+                    target = start + other // plan_nodes * width + slots[plan_cell, a, other % plan_nodes]
+                    values[target] += matrices[cell, up * plan_nodes + a, other]
+
+
+@_inlined
+def _constrain(matrix: Floats, projectors: Floats, spare: Floats, block: int, lanes: int) -> None:
+    """Project the rows and columns of a cell's (component, node) matrix by (component, component, node) values."""
+    size = block * lanes
+    for i in range(block):
+        for a in range(3**block):
+            row = i * lanes + a
+            spare[row] = 0
+            for k in range(block):
+                share = projectors[i, k, a]
+                for column in range(size):
+                    spare[row, column] += share * matrix[k * lanes + a, column]
+    for a in range(3**block):
+        stiffness = 0.0
+        for i in range(block):
+            stiffness += CONSTRAINED_STIFFNESS * matrix[i * lanes + a, i * lanes + a] / block
+        for i in range(block):
+            row = i * lanes + a
+            for j in range(block):
+                for b in range(lanes):
+                    entry = spare[row, b] * projectors[0, j, b]
+                    for k in range(1, block):
+                        entry += spare[row, k * lanes + b] * projectors[k, j, b]
+                    matrix[row, j * lanes + b] = entry
+                matrix[row, j * lanes + a] += stiffness * ((i == j) - projectors[i, j, a])
+
+
+@_inlined
+def _add_quadratic_cell(
+    pattern: Pattern, values: Floats, columns: Integers, slots: Integers, first_level: int, matrix: Floats, lanes: int
 ) -> None:
-    """Add one cell's matrix, whose rows and columns are (level, plan node, component)."""
-    block, plan_nodes = len(pattern.components), len(columns)
-    cell_levels = len(matrix) // (block * plan_nodes)
+    """Add one cell's matrix, whose rows and columns are (component, level, plan node), padded to `lanes`."""
+    block = len(pattern.components)
+    plan_nodes = 3 ** (block - 1)
     for a in range(plan_nodes):
         column = columns[a]
         if column >= len(pattern.own_slot):
             continue
         width = (pattern.starts[column + 1] - pattern.starts[column]) * block
-        for up in range(cell_levels):
+        for up in range(3):
             level = first_level + up
             for i in range(block):
                 start = _row_start(pattern, column, level, i) + (first_level - pattern.lowest[level]) * width
-                row = numba.uintp((up * plan_nodes + a) * block + i)
-                for other_up in range(cell_levels):
-                    for b in range(plan_nodes):
+                row = numba.uintp(i * lanes + up * plan_nodes + a)
+                for b in range(plan_nodes):
+                    for other_up in range(3):
                         target = numba.uintp(start + other_up * width + slots[a, b] * block)
-                        source = numba.uintp((other_up * plan_nodes + b) * block)
-                        for j in range(numba.uintp(block)):
-                            values[target + j] += matrix[row, source + j]
-
-
-@_compiled
-def add_cells(pattern: Pattern, values: Floats, columns: Integers, slots: Integers, matrices: Floats) -> None:
-    """Add the (plan cells × layers) matrices of linear cells."""
-    layers = len(matrices) // len(columns)
-    for cell in range(len(matrices)):
-        _add_cell(pattern, values, columns[cell // layers], slots[cell // layers], cell % layers, matrices[cell])
-
-
-@_compiled
-def _constrain_node(pattern: Pattern, matrix: Floats, node: int, projector: Floats) -> None:
-    block = len(pattern.components)
-    first, stiffness, old = node * block, 0.0, np.empty(block)
-    for i in range(block):
-        stiffness += CONSTRAINED_STIFFNESS * matrix[first + i, first + i] / block
-    for k in range(len(matrix)):
-        for i in range(block):
-            old[i] = matrix[first + i, k]
-        for i in range(block):
-            matrix[first + i, k] = 0.0
-            for j in range(block):
-                matrix[first + i, k] += projector[i, j] * old[j]
-    for k in range(len(matrix)):
-        for i in range(block):
-            old[i] = matrix[k, first + i]
-        for i in range(block):
-            matrix[k, first + i] = 0.0
-            for j in range(block):
-                matrix[k, first + i] += projector[i, j] * old[j]
-    for i in range(block):
-        for j in range(block):
-            matrix[first + i, first + j] += stiffness * ((i == j) - projector[i, j])
+                        for j in range(block):
+                            source = numba.uintp(j * lanes + other_up * plan_nodes + b)
+                            values[target + numba.uintp(j)] += matrix[row, source]
 
 
 @_compiled
@@ -199,49 +211,75 @@ def add_viscous_cells(
     """Add the sum over Gauss points of weight × (2 ε(u):ε(v) - (D:∇u)(S:∇v) - (S:∇u)(D:∇v)).
 
     D is `directions` and S is `duals`. Rows and columns are projected on each node's free directions.
+    The work is done in the precision of `values`, with a cell's nodes padded to fill vector registers.
     """
     block = len(pattern.components)
     points = nodes = 3**block
-    size, layers = nodes * block, len(weights) // len(columns)
-    gradients, along = np.empty((points, size)), np.empty((points, size))
-    weighted, weighted_dual = np.empty((points, size)), np.empty((points, size))
-    products, softening = np.empty((size, size)), np.empty((size, size))
-    matrix = np.empty((size, size))
+    lanes, real = (nodes + 3) // 4 * 4, values.dtype.type
+    size, layers = lanes * block, len(weights) // len(columns)
+    reference = np.zeros((points, block, lanes), real)
+    reference[:, :, :nodes] = reference_gradients
+    gradients, weighted = np.zeros((points, size), real), np.zeros((points, size), real)
+    left, right = np.zeros((points, size), real), np.zeros((points, size), real)
+    products, matrix = np.zeros((size, size), real), np.zeros((size, size), real)
+    own_projectors = np.zeros((block, block, lanes), real)
     for cell in range(len(weights)):
         for q in range(points):
-            for a in range(nodes):
-                for i in range(block):
-                    slope = 0.0
-                    for k in range(block):
-                        slope += inverse_jacobians[cell, q, i, k] * reference_gradients[q, k, a]
-                    gradients[q, a * block + i] = slope
-                    weighted[q, a * block + i] = weights[cell, q] * slope
-                for i in range(block):
-                    first = second = 0.0
-                    for k in range(block):
-                        first += directions[cell, q, i, k] * gradients[q, a * block + k]
-                        second += duals[cell, q, i, k] * weighted[q, a * block + k]
-                    along[q, a * block + i], weighted_dual[q, a * block + i] = first, second
-        np.dot(weighted.T, gradients, products)
-        np.dot(weighted_dual.T, along, softening)
-        for a in range(0, size, block):
-            for b in range(a, size, block):
-                trace = 0.0
-                for i in range(block):
-                    trace += products[a + i, b + i]
-                for i in range(block):
-                    for j in range(block):
-                        entry = products[a + j, b + i] - softening[a + i, b + j] - softening[b + j, a + i]
-                        matrix[a + i, b + j] = matrix[b + j, a + i] = entry + trace * (i == j)
-        plan, first_level = columns[cell // layers], 2 * (cell % layers)
-        for a in range(nodes):
-            projector = projectors[plan[a % len(plan)], first_level + a // len(plan)]
-            free = 0.0
+            weight = real(weights[cell, q])
             for i in range(block):
-                free += projector[i, i]
-            if free < block - 0.5:
-                _constrain_node(pattern, matrix, a, projector)
-        _add_cell(pattern, values, plan, slots[cell // layers], first_level, matrix)
+                for a in range(lanes):
+                    slope = real(0)
+                    for k in range(block):
+                        slope += real(inverse_jacobians[cell, q, i, k]) * reference[q, k, a]
+                    gradients[q, i * lanes + a] = slope
+                    weighted[q, i * lanes + a] = weight * slope
+            for i in range(block):
+                for a in range(lanes):
+                    first = second = real(0)
+                    for k in range(block):
+                        first += real(directions[cell, q, i, k]) * gradients[q, k * lanes + a]
+                        second -= real(duals[cell, q, i, k]) * weighted[q, k * lanes + a]
+                    left[q, i * lanes + a], right[q, i * lanes + a] = first, second
+        np.dot(left.T, right, products)
+        for row in range(size):
+            for column in range(size):
+                matrix[row, column] = products[row, column] + products[column, row]
+        np.dot(weighted.T, gradients, products)
+        for a in range(nodes):
+            for i in range(block):
+                for j in range(block):
+                    for b in range(lanes):
+                        matrix[i * lanes + a, j * lanes + b] += products[j * lanes + a, i * lanes + b]
+                    for b in range(lanes):
+                        matrix[i * lanes + a, i * lanes + b] += products[j * lanes + a, j * lanes + b]
+        plan, first_level, free = columns[cell // layers], 2 * (cell % layers), 0.0
+        for a in range(nodes):
+            column, level = plan[a % (nodes // 3)], first_level + a // (nodes // 3)
+            for i in range(block):
+                free += projectors[column, level, i, i]
+                for j in range(block):
+                    own_projectors[i, j, a] = projectors[column, level, i, j]
+        if free < nodes * block - 0.5:
+            _constrain(matrix, own_projectors, products, block, lanes)
+        _add_quadratic_cell(pattern, values, plan, slots[cell // layers], first_level, matrix, lanes)
+
+
+@_compiled
+def to_strain_rates(inverse_jacobians: Floats, gradients: Floats, components: tuple[int, ...]) -> None:
+    """Turn (cells, points, reference direction, component) gradients into symmetric ones in space, in place."""
+    block = len(components)
+    spatial = np.empty((block, block))
+    for cell in range(gradients.shape[0]):
+        for q in range(gradients.shape[1]):
+            for i in range(block):
+                for j in range(block):
+                    total = 0.0
+                    for k in range(block):
+                        total += inverse_jacobians[cell, q, i, k] * gradients[cell, q, k, j]
+                    spatial[i, j] = total
+            for i in range(block):
+                for j in range(block):
+                    gradients[cell, q, i, j] = (spatial[i, j] + spatial[j, i]) / 2
 
 
 @_compiled
@@ -255,7 +293,7 @@ def restrict(
     """
     block, stripes = len(fine.components), len(vertical.starts) - 1
     slot_of = np.empty(len(coarse.own_slot), dtype=np.int64)
-    merged = np.empty((stripes, len(_neighbourhood_buffer(fine)) // len(fine.span)))
+    merged = np.empty((stripes, len(_neighbourhood_buffer(fine, values)) // len(fine.span)))
     for column in range(len(fine.own_slot)):
         count, start = fine.starts[column + 1] - fine.starts[column], _row_start(fine, column, 0, 0)
         merged[:] = 0.0

@@ -5,37 +5,75 @@ two-level cycle: a direct solve on the linear elements, then Gauss-Seidel sweeps
 whole columns, which flat cells do not slow down.
 """
 
-import weakref
+from collections.abc import Callable
+from contextlib import closing
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from glaciermodel.dynamics.column_matrix import ColumnMatrix
-from glaciermodel.dynamics.linear import Factorisation, SaddlePoint
+from glaciermodel.dynamics.linear import DirectSolver, Factorisation, SaddlePoint
 from glaciermodel.mesh import shapes
 from glaciermodel.mesh.layers import linear_interpolator
 from glaciermodel.mesh.partition import Partition
 from glaciermodel.runtime import PETSc
 from gpr.arrays import Floats
+from gpr.errors import SolveError
 
 _MAX_ITERATIONS = 200
 _RESTART = 50
+_DIRECT_TOLERANCE = 1e-8
 # The RMS change in the logarithm of the stiffness up to which the coarse factors are kept.
 _STALE_CHANGE = 0.2
 
 
 class _Callbacks:
-    """What PETSc calls. It holds the solver weakly, as PETSc would hide a cycle from the garbage collector."""
+    """What PETSc calls. Rows are weighted, so that the residual's norm is the system's own."""
 
-    def __init__(self, solver: "KrylovSolver") -> None:
-        self._solver = solver
+    def __init__(self, system: SaddlePoint, precondition: Callable[[Floats], Floats]) -> None:
+        self._system, self._precondition = system, precondition
 
     def mult(self, _: Any, vector: Any, product: Any) -> None:
-        product.array[:] = self._solver.weighted_product(vector.array_r.copy())
+        product.array[:] = self._system.weights * self._system.multiply(vector.array_r.copy())
 
     def apply(self, _: Any, residual: Any, correction: Any) -> None:
-        correction.array[:] = self._solver.precondition(residual.array_r)
+        correction.array[:] = self._precondition(residual.array_r / self._system.weights)
+
+
+def fgmres(
+    system: SaddlePoint, precondition: Callable[[Floats], Floats], rhs: Floats, tolerance: float
+) -> tuple[Floats | None, int]:
+    """Return the solution, or None if it was not reached, and the number of iterations."""
+    callbacks = _Callbacks(system, precondition)
+    operator = PETSc.Mat().createPython(((system.size, None),) * 2, callbacks, comm=system.comm)
+    solver, (solution, weighted) = PETSc.KSP().create(system.comm), operator.createVecs()
+    try:
+        solver.setOperators(operator)
+        solver.setType("fgmres")
+        solver.setGMRESRestart(_RESTART)
+        solver.setTolerances(rtol=tolerance, max_it=_MAX_ITERATIONS)
+        solver.setOptionsPrefix("stokes_")
+        solver.setFromOptions()
+        solver.getPC().setType("python")
+        solver.getPC().setPythonContext(callbacks)
+        weighted.array[:] = system.weights * rhs
+        solver.solve(weighted, solution)
+        return solution.array.copy() if solver.getConvergedReason() > 0 else None, solver.getIterationNumber()
+    finally:
+        for part in (solver, operator, solution, weighted):
+            part.destroy()
+
+
+def solve_directly(system: SaddlePoint, rhs: Floats) -> Floats:
+    """A surface that responds is not in the factors, and is iterated on."""
+    with closing(DirectSolver(system)) as factors:
+        if system.surface is None:
+            return factors.solve(rhs)
+        solution, _ = fgmres(system, factors.solve, rhs, _DIRECT_TOLERANCE)
+    if solution is None:
+        raise SolveError("The flow and the free surface did not come to agree.")
+    return solution
 
 
 class KrylovSolver:
@@ -51,17 +89,6 @@ class KrylovSolver:
         owned_rows = partition.linear.owned * self._coarse.shape[1]
         self._factors = Factorisation(system.comm, owned_rows, rows, columns, definite=True)
 
-        callbacks = _Callbacks(weakref.proxy(self))
-        operator = PETSc.Mat().createPython(((system.size, None),) * 2, callbacks, comm=system.comm)
-        self._ksp = PETSc.KSP().create(system.comm)
-        self._ksp.setOperators(operator)
-        self._ksp.setType("fgmres")
-        self._ksp.setGMRESRestart(_RESTART)
-        self._ksp.getPC().setType("python")
-        self._ksp.getPC().setPythonContext(callbacks)
-        self._solution, self._rhs = operator.createVecs()
-        operator.destroy()
-
     def solve(self, rhs: Floats, tolerance: float, *, is_first: bool) -> tuple[Floats | None, int]:
         """Return the solution, or None if it was not reached, and the number of iterations.
 
@@ -74,11 +101,7 @@ class KrylovSolver:
             self._coarse.restrict_from(system.stiffness, self._interpolation, self._vertical)
             self._factors.factor(self._coarse.values)
             self._factored_weights = system.weights
-        self._rhs.array[:] = system.weights * rhs
-        self._ksp.setTolerances(rtol=tolerance, max_it=_MAX_ITERATIONS)
-        self._ksp.solve(self._rhs, self._solution)
-        solution = self._solution.array.copy() if self._ksp.getConvergedReason() > 0 else None
-        return solution, self._ksp.getIterationNumber()
+        return fgmres(system, self.precondition, rhs, tolerance)
 
     def _coarse_level_is_stale(self) -> bool:
         system = self._system
@@ -86,12 +109,9 @@ class KrylovSolver:
         squares, count = system.comm.allreduce(np.array([change @ change, len(change)]))
         return bool(squares > count * _STALE_CHANGE**2)
 
-    def weighted_product(self, vector: Floats) -> Floats:
-        return self._system.weights * self._system.multiply(vector)
-
-    def precondition(self, weighted_residual: Floats) -> Floats:
+    def precondition(self, residual: Floats) -> Floats:
         system, partition = self._system, self._system.partition
-        force, expansion = system.split(weighted_residual / system.weights)
+        force, expansion = system.split(residual)
         pressure = np.zeros((len(partition.linear.nodes), expansion.shape[1]))
         for backward in (False, True):
             system.pressure_mass.relax(-expansion, pressure, backward=backward)
@@ -104,8 +124,6 @@ class KrylovSolver:
 
     def close(self) -> None:
         self._factors.close()
-        for part in (self._ksp, self._solution, self._rhs):
-            part.destroy()
 
 
 def corner_interpolation(partition: Partition) -> sparse.csr_array:

@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from glaciermodel.dynamics.column_matrix import ColumnMatrix
+from glaciermodel.dynamics.column_matrix import BlockLayout, ColumnMatrix
+from glaciermodel.dynamics.emergence import SurfaceLoad
 from glaciermodel.dynamics.sides import Constraints
+from glaciermodel.mesh.extrusion import stack_cells
 from glaciermodel.mesh.partition import Partition
 from glaciermodel.runtime import PETSc
 from gpr.arrays import Floats, Integers
@@ -17,35 +19,31 @@ class SaddlePoint:
 
     Attributes:
         weights: Factors that give all rows of a residual one unit, the square root of power.
+        surface: Adds to the stiffness. It reaches too far for a sparse matrix, so no preconditioner sees it.
     """
 
-    def __init__(self, partition: Partition, layers: int) -> None:
+    def __init__(self, partition: Partition, layers: int, *, single: bool = False) -> None:
         self.partition, self.layers, self.comm = partition, layers, partition.comm
         self.axes = partition.footprint.dimension + 1
-        self.stiffness = ColumnMatrix(partition.quadratic, layers, 2, self.axes)
+        self.stiffness = ColumnMatrix(partition.quadratic, layers, 2, self.axes, single=single)
         self.pressure_mass = ColumnMatrix(partition.linear, layers, 1, 1)
+        self.divergence_layout = BlockLayout(
+            stack_cells(partition.linear.of_cells, layers, 1),
+            stack_cells(partition.quadratic.of_cells, layers, 2),
+            self.axes,
+            len(partition.linear.nodes) * (layers + 1),
+        )
         self.velocity_size = int(np.prod(self.stiffness.shape))
         self.size = self.velocity_size + int(np.prod(self.pressure_mass.shape))
         self.weights: Floats = np.ones(self.size)
+        self.surface: SurfaceLoad | None = None
 
     def set_divergence(self, local: sparse.csr_array, constraints: Constraints) -> None:
         self.constraints = constraints
-        self.divergence = local[: self.size - self.velocity_size]
-        self.gradient = local[:, : self.velocity_size].T
-
-    def set_springs(self, local: sparse.csr_array | None) -> None:
-        """Add Sᵀ S to the stiffness, for a matrix S from the local velocities to the local columns.
-
-        It reaches too far for the stiffness's pattern, so only the Krylov method sees it, not its preconditioner.
-        """
-        self.springs = None if local is None else local[: self.partition.quadratic.owned]
-        self._springs_back = None if local is None else local[:, : self.velocity_size].T
-
-    def spring_force(self, local_velocity: Floats) -> Floats | float:
-        if self.springs is None or self._springs_back is None:
-            return 0.0
-        stretch = self.partition.quadratic.with_ghosts(self.springs @ local_velocity.ravel())
-        return (self._springs_back @ stretch).reshape(self.stiffness.shape)
+        if self.comm.size == 1:
+            self.divergence, self.gradient = local, local.T
+        else:
+            self.divergence, self.gradient = local[: self.size - self.velocity_size], local[:, : self.velocity_size].T
 
     def update_weights(self) -> None:
         velocity = np.repeat(self.stiffness.node_stiffness(), self.axes, axis=1)
@@ -73,10 +71,12 @@ class SaddlePoint:
     def multiply(self, vector: Floats) -> Floats:
         """For a vector whose velocities keep the constraints."""
         velocity, pressure = self.local(vector)
-        force = self.stiffness.multiply(velocity) + self.project(
-            self.pressure_force(pressure) + self.spring_force(velocity)
-        )
-        return self.join(force, self.divergence @ velocity.ravel())
+        force = self.pressure_force(pressure)
+        if self.surface is not None:
+            force += self.surface.added_by(velocity[: len(force)].reshape(len(force), -1, self.axes)).reshape(
+                force.shape
+            )
+        return self.join(self.stiffness.multiply(velocity) + self.project(force), self.divergence @ velocity.ravel())
 
     def norm(self, residual: Floats) -> float:
         return float(np.sqrt(self.comm.allreduce(float(np.sum((self.weights * residual) ** 2)))))
@@ -112,43 +112,55 @@ class Factorisation:
         self._solver.apply(self._rhs, self._solution)
         return self._solution.array.reshape(rhs.shape).copy()
 
+    def solve_many(self, rhs: Floats) -> Floats:
+        """Solve for each row of (count, owned rows) values. That is several times quicker than one by one."""
+        sizes = (self._rhs.getSizes(), (None, len(rhs)))
+        given, found = (PETSc.Mat().createDense(sizes, comm=self._matrix.comm).setUp() for _ in range(2))
+        given.getDenseArray()[:] = rhs.T
+        given.assemble()
+        found.assemble()
+        self._solver.getFactorMatrix().matSolve(given, found)
+        solutions = found.getDenseArray().T.copy()
+        given.destroy()
+        found.destroy()
+        return solutions
+
     def close(self) -> None:
         """Free the factors now, on all ranks together, and not when each rank's garbage collector likes."""
         for part in (self._solver, self._matrix, self._solution, self._rhs):
             part.destroy()
 
 
-def solve_directly(system: SaddlePoint, rhs: Floats) -> Floats:
-    """Factor the whole system, scaled by its weights. Each spring's stretch is one more unknown."""
-    springs = [] if system.springs is None else [system.springs]
-    projectors = system.constraints.projectors.reshape(-1, system.axes, system.axes)
-    blocks = np.arange(len(projectors) + 1)
-    border = (
-        sparse.vstack([system.divergence, *springs]) @ sparse.bsr_array((projectors, blocks[:-1], blocks))
-    ).tocoo()
-    size = system.velocity_size + border.shape[0]
-    weights = np.pad(system.weights, (0, size - system.size), constant_values=1)
-    own_rows = (system.comm.exscan(size) or 0) + np.arange(float(size))
-    velocity_rows, velocity_weights = (system.local(part[: system.size])[0].ravel() for part in (own_rows, weights))
+class DirectSolver:
+    """The factors of the whole system but for its surface, scaled by its weights."""
 
-    rows, columns = system.stiffness.indices(np.arange(len(system.partition.quadratic.nodes)))
-    values = system.stiffness.values * velocity_weights[rows] * velocity_weights[columns]
-    border_values = border.data * weights[system.velocity_size + border.row] * velocity_weights[border.col]
-    below, beside = own_rows[system.velocity_size + border.row], velocity_rows[border.col]
-    diagonal = np.arange(system.velocity_size, size)
-    factors = Factorisation(
-        system.comm,
-        size,
-        np.concatenate([velocity_rows[rows], below, beside, own_rows[diagonal]]),
-        np.concatenate([velocity_rows[columns], beside, below, own_rows[diagonal]]),
-        definite=False,
-    )
-    try:
-        factors.factor(
-            np.concatenate([values, border_values, border_values, np.where(diagonal < system.size, 0.0, -1.0)])
+    def __init__(self, system: SaddlePoint) -> None:
+        self._system, self._weights = system, system.weights
+        border = (system.divergence @ system.constraints.matrix()).tocoo()
+        own_rows = (system.comm.exscan(system.size) or 0) + np.arange(float(system.size))
+        velocity_rows, velocity_weights = (system.local(part)[0].ravel() for part in (own_rows, system.weights))
+
+        rows, columns = system.stiffness.indices(np.arange(len(system.partition.quadratic.nodes)))
+        values = system.stiffness.values.astype(float) * velocity_weights[rows] * velocity_weights[columns]
+        border_values = border.data * system.weights[system.velocity_size + border.row] * velocity_weights[border.col]
+        below, beside = own_rows[system.velocity_size + border.row], velocity_rows[border.col]
+        diagonal = own_rows[system.velocity_size :]
+        self._factors = Factorisation(
+            system.comm,
+            system.size,
+            np.concatenate([velocity_rows[rows], below, beside, diagonal]),
+            np.concatenate([velocity_rows[columns], beside, below, diagonal]),
+            definite=False,
         )
-        solution = weights * factors.solve(weights * np.pad(rhs, (0, size - system.size)))
-    finally:
-        factors.close()
-    velocity, pressure = system.split(solution[: system.size])
-    return system.join(system.project(velocity), pressure)
+        self._factors.factor(np.concatenate([values, border_values, border_values, np.zeros(len(diagonal))]))
+
+    def solve(self, rhs: Floats) -> Floats:
+        velocity, pressure = self._system.split(self._weights * self._factors.solve(self._weights * rhs))
+        return self._system.join(self._system.project(velocity), pressure)
+
+    def solve_many(self, rhs: Floats) -> Floats:
+        """For (count, size) values. The velocities are not projected on the constraints."""
+        return self._weights * self._factors.solve_many(self._weights * rhs)
+
+    def close(self) -> None:
+        self._factors.close()

@@ -6,13 +6,14 @@ import numpy as np
 
 from glaciermodel.config.flow import SolverSettings
 from glaciermodel.dynamics.equations import Equations, Linearisation
-from glaciermodel.dynamics.krylov import KrylovSolver
-from glaciermodel.dynamics.linear import solve_directly
+from glaciermodel.dynamics.krylov import KrylovSolver, solve_directly
 from gpr.arrays import Floats
 from gpr.errors import SolveError, warn
 
 _LOOSEST_LINEAR_TOLERANCE = 0.1
-_PASSING_REDUCTION = 0.05
+_PASSING_REDUCTION = 0.2
+# On Allalin this moves the surface by 2 cm in 20 years, and halves the Newton steps.
+_LOOSEST_PASSING_FACTOR = 300
 _LINE_SEARCH_TRIALS = 8
 # A step is taken once the energy's slope along it has shrunk to this share.
 _FLAT_ENOUGH = 0.4
@@ -53,7 +54,7 @@ class Newton:
             equations.assemble(linearisation)
             error = self._relative_error(residual)
             if self.in_passing and self.steps == 0:
-                target = min(max(_PASSING_REDUCTION * error, target / 100), 10 * target)
+                target = min(max(_PASSING_REDUCTION * error, target / 100), _LOOSEST_PASSING_FACTOR * target)
             if error <= target:
                 return solution
             if self.steps >= self.settings.max_steps or not np.isfinite(error):

@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from glaciermodel.config.flow import BoundarySettings, IceSettings
 from glaciermodel.dynamics.bed import Sliding, upward_normals
@@ -36,7 +38,26 @@ class Constraints:
     prescribed_m_per_a: Floats
 
     def project(self, vectors: Floats) -> Floats:
-        return np.einsum("clij,clj->cli", self.projectors[: len(vectors)], vectors)
+        nodes, projectors = self._constrained
+        count = np.searchsorted(nodes, vectors[..., 0].size)
+        projected = vectors.reshape(-1, vectors.shape[-1]).copy()
+        projected[nodes[:count]] = np.einsum("nij,nj->ni", projectors[:count], projected[nodes[:count]])
+        return projected.reshape(vectors.shape)
+
+    def matrix(self, columns: int | None = None) -> sparse.csr_array:
+        """The projection of all columns, or of the first ones."""
+        blocks = self.projectors[:columns].reshape(-1, *self.projectors.shape[2:])
+        places = np.arange(len(blocks) + 1)
+        matrix = sparse.bsr_array((blocks, places[:-1], places)).tocsr()
+        matrix.eliminate_zeros()
+        return matrix
+
+    @cached_property
+    def _constrained(self) -> tuple[Integers, Floats]:
+        axes = self.projectors.shape[-1]
+        projectors = self.projectors.reshape(-1, axes, axes)
+        nodes = np.flatnonzero(np.einsum("nii->n", projectors) < axes - 0.5)
+        return nodes, projectors[nodes]
 
     def at(self, nodes: Integers) -> "Constraints":
         return Constraints(self.projectors[nodes], self.prescribed_m_per_a[nodes])
@@ -61,7 +82,11 @@ def side_integrals(geometry: Geometry, layers: Layers, sides: Integers, weight: 
     at_points = values @ np.broadcast_to(weight, (footprint.size, len(levels)))[sides]
     by_level = (at_points * level_weights) @ layers.interpolator(levels).T
     total = np.zeros((footprint.size, by_level.shape[-1], footprint.dimension + 1))
-    np.add.at(total[..., :-1], sides, np.einsum("qa,sq,sql,sqi->sali", values, heights, by_level, normals))
+    np.add.at(
+        total[..., :-1],
+        sides,
+        np.einsum("qa,sqli->sali", values, (heights[..., None] * by_level)[..., None] * normals[:, :, None]),
+    )
     return footprint.joined(total)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from glaciermodel.config.flow import IceSettings, SolverSettings
 from glaciermodel.dynamics import sides
 from glaciermodel.dynamics.bed import BedFriction, Sliding, bed_areas, upward_normals
-from glaciermodel.dynamics.emergence import Emergence
+from glaciermodel.dynamics.emergence import Emergence, SurfaceLoad
 from glaciermodel.dynamics.equations import Equations, Linearisation
 from glaciermodel.dynamics.forms import StokesForms
 from glaciermodel.dynamics.krylov import KrylovSolver
@@ -27,6 +27,7 @@ from glaciermodel.state import Flow, Profiles, SurfaceResponse
 from gpr.arrays import Floats
 
 _LOWEST_TYPICAL_STRESS_PA = 5e3
+_FINEST_SINGLE_TOLERANCE = 1e-5
 
 
 class Discretisation:
@@ -39,7 +40,9 @@ class Discretisation:
         self.partition = Partition(geometry.footprint, active, comm if enough_to_share(active, comm) else MPI.COMM_SELF)
         self.extrusion = Extrusion(self.partition, geometry, layers)
         self.forms = StokesForms(self.extrusion, ice)
-        self.system = SaddlePoint(self.partition, layers.count)
+        # The residual is always in double precision, so a rounded tangent costs no accuracy.
+        single = solver.method == "iterative" and solver.tolerance >= _FINEST_SINGLE_TOLERANCE
+        self.system = SaddlePoint(self.partition, layers.count, single=single)
         self.krylov = KrylovSolver(self.system) if solver.method == "iterative" else None
 
     def close(self) -> None:
@@ -77,15 +80,11 @@ class Stokes:
         if not geometry.active_cells.any():
             return Flow.at_rest(geometry.footprint, self.layers)
         equations = self.equations(geometry, rate_factor, sliding, response)
-        system = equations.system
-        newton = Newton(equations, self.solver, self._discretise(geometry).krylov, in_passing)
+        newton = Newton(equations, self.solver, self.discretisation(geometry).krylov, in_passing)
         if guess is None or not guess.velocity_m_per_a.any():
             solution = newton.solve_from_rest(self._linear_ice(geometry, equations))
         else:
-            quadratic, linear = system.partition.quadratic, system.partition.linear
-            velocity = system.project(guess.velocity_m_per_a[quadratic.nodes[: quadratic.owned]])
-            velocity += system.constraints.prescribed_m_per_a[: quadratic.owned]
-            solution = newton.solve(system.join(velocity, guess.excess_pressure_pa[linear.nodes[: linear.owned]]))
+            solution = newton.solve(equations.solution_of(guess))
         return self._flow(geometry, newton, solution)
 
     def equations(
@@ -95,7 +94,7 @@ class Stokes:
         sliding: Sliding | None = None,
         response: SurfaceResponse | None = None,
     ) -> Equations:
-        mesh, footprint = self._discretise(geometry), geometry.footprint
+        mesh, footprint = self.discretisation(geometry), geometry.footprint
         columns = mesh.partition.quadratic
         own = columns.nodes[: columns.owned]
         mesh.extrusion.move(geometry)
@@ -106,7 +105,7 @@ class Stokes:
         if any(side.settings.kind == "cut" for side in self.open_sides):
             shallow = shallow_velocity(geometry, self.layers.levels(), rate_factor, sliding, self.ice)
         constraints = sides.constraints(geometry, self.layers, self.open_sides, sliding, shallow)
-        mesh.system.set_divergence(mesh.forms.divergence(), constraints.at(columns.nodes))
+        mesh.system.set_divergence(cells.divergence(mesh.system.divergence_layout), constraints.at(columns.nodes))
 
         weight = self.ice.density * self.ice.gravity
         head_m = geometry.surface_m - self.tilt * footprint.points[:, 0]
@@ -114,12 +113,8 @@ class Stokes:
         for side in self.open_sides:
             if side.settings.kind == "calving-front":
                 load += sides.front_load(geometry, self.layers, side, self.ice)[own]
-        springs, surface_load = None, np.zeros_like(load)
-        if response is not None:
-            springs, factors = Emergence(geometry, self.layers).springs(columns, weight * response.years)
-            assumed = springs.T @ (factors * response.assumed_emergence_m_per_a[columns.nodes])
-            surface_load = assumed[: load.size].reshape(load.shape)
-        mesh.system.set_springs(springs)
+        emergence = Emergence(geometry, self.layers)
+        mesh.system.surface = response and SurfaceLoad(emergence, response, geometry, columns, weight, head_m)
         friction = None if sliding is None else BedFriction(sliding, geometry, columns)
         return Equations(
             forms=mesh.forms,
@@ -127,7 +122,7 @@ class Stokes:
             system=mesh.system,
             load=load,
             friction=friction,
-            surface_load=surface_load,
+            emergence=emergence,
         )
 
     def close(self) -> None:
@@ -136,7 +131,7 @@ class Stokes:
             self._discretisation.close()
             self._discretisation = None
 
-    def _discretise(self, geometry: Geometry) -> Discretisation:
+    def discretisation(self, geometry: Geometry) -> Discretisation:
         known = self._discretisation
         if known is None or not np.array_equal(known.partition.active, geometry.active_cells):
             self.close()
@@ -162,14 +157,14 @@ class Stokes:
 
         pull = -partition.quadratic.gather(equations.body_imbalance(solution)[:, 0]) / bed_areas(geometry)[:, None]
         normals = upward_normals(geometry, geometry.base_m)
-        emergence = Emergence(geometry, self.layers)
+        emergence, mean = equations.emergence, self.layers.mean_weights @ velocity
         return Flow(
             layers=self.layers,
             velocity_m_per_a=velocity,
             excess_pressure_pa=pressure,
             basal_drag_pa=pull - normals * dot(pull, normals) / dot(normals, normals),
-            emergence_m_per_a=emergence.rate_m_per_a(velocity),
-            outflow_m3_per_a=emergence.outflow_m3_per_a(velocity),
+            emergence_m_per_a=emergence.rate_m_per_a(mean),
+            outflow_m3_per_a=emergence.outflow_m3_per_a(mean),
             unknowns=partition.comm.allreduce(equations.system.size),
             newton_steps=newton.steps,
             krylov_steps=newton.krylov_steps,

@@ -17,6 +17,7 @@ _SIDES = {1: [[0], [2]], 2: [[0, 1, 2], [2, 5, 8], [8, 7, 6], [6, 3, 0]]}
 _SUBCELLS = {1: [[0, 1], [1, 2]], 2: [[0, 1, 4, 3], [1, 2, 5, 4], [3, 4, 7, 6], [4, 5, 8, 7]]}
 _NEWTON_STEPS = 4
 _FIT_POINTS = 6
+_WEAKEST_LINK = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +87,32 @@ class Footprint:
     def cell_sizes_m(self) -> Floats:
         return self._quadrature[1].sum(axis=1) ** (1 / self.dimension)
 
+    @cached_property
+    def cell_widths_m(self) -> Floats:
+        """Across each cell's narrower side."""
+        return np.linalg.svdvals(self.jacobians(np.full((1, self.dimension), 0.5))[:, 0]).min(axis=1)
+
+    @cached_property
+    def neighbours(self) -> sparse.csr_array:
+        """The number of cells that each two nodes share."""
+        return self.assemble(np.ones((*self.cells.shape, self.cells.shape[1])))
+
+    @cached_property
+    def slope_integrals(self) -> Floats:
+        """The integral of each shape function's slope: the outward normal × length of edge that a node stands for."""
+        return np.column_stack([matrix.sum(axis=0) for matrix in self._gradient_matrices])
+
+    @cached_property
+    def links(self) -> Integers:
+        """(2, links) nodes that are next to each other, in both directions."""
+        pieces = self.subcells.astype(np.int64)
+        pairs = np.array(np.divmod(np.unique(pieces[:, :, None] * self.size + pieces[:, None, :]), self.size))
+        return pairs[:, pairs[0] != pairs[1]]
+
+    @cached_property
+    def link_lengths_m(self) -> Floats:
+        return np.linalg.norm(self.points[self.links[0]] - self.points[self.links[1]], axis=1)
+
     def integrate(self, field: Floats) -> float:
         return float(self.node_areas @ field)
 
@@ -100,6 +127,13 @@ class Footprint:
         total = np.zeros_like(at_nodes)
         np.add.at(total, self.canonical, at_nodes)
         return total[self.canonical]
+
+    def joined_matrix(self, matrix: sparse.csr_array) -> sparse.csr_array:
+        """Add the rows and columns of periodic images to those of their canonical nodes."""
+        if not self.periodic:
+            return matrix
+        merge = sparse.csr_array((np.ones(self.size), (self.canonical, np.arange(self.size))), shape=matrix.shape)
+        return merge @ matrix @ merge.T
 
     def gradient(self, field: Floats) -> Floats:
         """The gradient's mean under each node's shape function, along a new last axis."""
@@ -121,6 +155,21 @@ class Footprint:
             at_nodes = self.joined(self._sum_at_nodes(kinks[..., axis] @ values)) / self.joined_areas
             force -= matrix.T @ at_nodes
         return self.joined(force)
+
+    def kink_matrix(self, cell_weights: Floats) -> sparse.csr_array:
+        """Nearly `kink_force`, as a matrix between canonical nodes. Its rows and its columns add up to zero."""
+        links = self._kink_links
+        counts = self.joined(self._sum_at_nodes(np.ones(self.cells.shape)))
+        weights = self.joined(self._sum_at_nodes(np.repeat(cell_weights, self.cells.shape[1]))) / counts
+        entries = links.data * np.sqrt(weights[links.row] * weights[links.col])
+        matrix = sparse.csr_array((entries, (links.row, links.col)), shape=links.shape)
+        return matrix - sparse.diags_array(matrix.sum(axis=1))
+
+    def diffusion_matrix(self, cell_weights: Floats | float = 1.0) -> sparse.csr_array:
+        """The integrals of the products of the shape functions' slopes, between canonical nodes."""
+        _, areas, gradients = self._quadrature
+        weighted = (areas.T * cell_weights).T[..., None, None] * gradients
+        return self.joined_matrix(self.assemble(np.einsum("cqia,cqib->cab", weighted, gradients, optimize=True)))
 
     def cells_touching(self, nodes: Flags) -> Flags:
         return nodes[self.cells].any(axis=1)
@@ -202,6 +251,19 @@ class Footprint:
     def _gradient_matrices(self) -> list[sparse.csr_array]:
         return self.gradient_matrices(np.ones(self.size))
 
+    @cached_property
+    def _kink_links(self) -> sparse.coo_array:
+        """The larger entries of the matrix of `kink_force` at unit weight. The rest would only slow its factoring."""
+        values, areas, _ = self._quadrature
+        mass = self.joined_matrix(self.assemble(values.T @ (areas[:, :, None] * values)))
+        matrix = self.diffusion_matrix()
+        for integrals in map(self.joined_matrix, self._gradient_matrices):
+            slopes = sparse.diags_array(1 / self.joined_areas) @ integrals
+            matrix = matrix + slopes.T @ (mass @ slopes - 2 * integrals)
+        links, diagonal = matrix.tocoo(), np.abs(matrix.diagonal())
+        kept = np.abs(links.data) > _WEAKEST_LINK * np.sqrt(diagonal[links.row] * diagonal[links.col])
+        return sparse.coo_array((links.data[kept], (links.row[kept], links.col[kept])), shape=links.shape)
+
     def gradient_matrices(self, weight: Floats) -> list[sparse.csr_array]:
         """For each axis, the integrals of weight × shape function i × slope of shape function j."""
         values, areas, gradients = self._quadrature
@@ -210,8 +272,18 @@ class Footprint:
 
     def assemble(self, blocks: Floats) -> sparse.csr_array:
         """Add (cells, nodes, nodes) blocks into one matrix."""
-        rows, columns = np.broadcast_arrays(self.cells[:, :, None], self.cells[:, None, :])
-        return sparse.csr_array((blocks.ravel(), (rows.ravel(), columns.ravel())), shape=(self.size,) * 2)
+        places, columns, starts = self._sparsity
+        return sparse.csr_array(
+            (np.bincount(places, blocks.ravel()), columns, starts), shape=(self.size,) * 2, copy=True
+        )
+
+    @cached_property
+    def _sparsity(self) -> tuple[Integers, Integers, Integers]:
+        """Where each entry of each cell's block goes, and the columns and row starts of the matrix."""
+        pairs = self.cells[:, :, None].astype(np.int64) * self.size + self.cells[:, None, :]
+        links, places = np.unique(pairs.ravel(), return_inverse=True)
+        starts = np.searchsorted(links, np.arange(self.size + 1) * self.size)
+        return places, (links % self.size).astype(np.int32), starts.astype(np.int32)
 
     def _sum_at_nodes(self, by_cell: Floats) -> Floats:
         return np.bincount(self.cells.ravel(), by_cell.ravel(), self.size)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from glaciermodel.mesh.footprint import Footprint
 from gpr.arrays import Flags, Floats
@@ -69,6 +70,16 @@ class Geometry:
     def area_m2(self) -> float:
         """On a flowline, per metre of width."""
         return self.footprint.area_where_above(self.thickness_m, ICE_THRESHOLD_M)
+
+    def transport(self, mean_velocity_m_per_a: Floats) -> sparse.csr_array:
+        """From a change of thickness to the volume that this velocity then takes from each node in a year."""
+        footprint = self.footprint
+        parts = []
+        for axis, component in enumerate(mean_velocity_m_per_a.T):
+            weighted, plain = footprint.gradient_matrices(component)[axis], footprint.slope_integrals[:, axis]
+            parts.append(sparse.diags_array(plain * component) - weighted.T)
+        responds = sparse.diags_array((self.thickness_m > self.min_thickness_m).astype(float))
+        return footprint.joined_matrix(sparse.csr_array(sum(parts[1:], parts[0]) @ responds))
 
     def elevations_m(self, levels: Floats) -> Floats:
         """(nodes, levels) elevations, for levels from 0 at the base to 1 at the surface."""

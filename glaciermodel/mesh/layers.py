@@ -1,6 +1,7 @@
 """Vertical grids. A level is a height in the column, from 0 at the base to 1 at the surface."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -35,6 +36,12 @@ class Layers:
         points, weights = shapes.gauss_rule(1)
         widths = np.diff(self.interfaces)[:, None]
         return (self.interfaces[:-1, None] + widths * points.T).ravel(), (widths * weights).ravel()
+
+    @cached_property
+    def mean_weights(self) -> Floats:
+        """Those that give the mean over depth of a profile at `levels()`."""
+        levels, weights = self.gauss_rule()
+        return self.interpolator(levels) @ weights
 
     def interpolator(self, levels: Floats, *, derivative: bool = False) -> Floats:
         """The (nodes, levels) matrix that takes quadratic profiles, or their slopes, to other levels."""

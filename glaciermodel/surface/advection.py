@@ -1,12 +1,13 @@
 """The semi-Lagrangian step of the free surface: ds/dt + u · ∇s = w + a."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from glaciermodel.mesh.geometry import Geometry
-from glaciermodel.state import Flow
+from glaciermodel.state import Flow, SurfaceResponse
+from glaciermodel.surface.conservation import SurfaceStep, conserving_step
 from glaciermodel.surface.interpolation import CubicInterpolator
 from gpr.arrays import Flags, Floats
 
@@ -15,8 +16,8 @@ _UPWINDING = 0.5
 _CELLS_IN_A_STEP = 0.5
 _TRACE_ITERATIONS = 3
 _POWER_ITERATIONS = 30
-_BORROWING_ROUNDS = 3
-_CORRECTION_ROUNDS = 10
+# The trapezoidal rule's own half would let the stiffest waves ring. More damps them, at the same order.
+_IMPLICIT_SHARE = 0.75
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,22 +34,6 @@ class SurfaceMotion:
         return cls(geometry, flow.surface_velocity_m_per_a, flow.emergence_m_per_a, flow.outflow_m3_per_a)
 
 
-@dataclass(frozen=True, eq=False)
-class SurfaceStep:
-    """The new thickness, and the volumes that account for it.
-
-    Attributes:
-        balance_m3: What the mass balance added; melt stops where the ice is gone.
-        outflow_m3: What left through open sides.
-        correction_m3: What had to be added to the step for it to conserve mass.
-    """
-
-    thickness_m: Floats
-    balance_m3: float
-    outflow_m3: float
-    correction_m3: float
-
-
 class FreeSurface:
     """Moves the surface over one bed. The thickness at the `held` nodes, on cut sections, never changes."""
 
@@ -56,9 +41,7 @@ class FreeSurface:
         footprint = self._footprint = geometry.footprint
         self._held = np.zeros(footprint.size, dtype=bool) if held is None else held
         self._interpolate = CubicInterpolator(footprint)
-        self._neighbours = footprint.assemble(np.ones((*footprint.cells.shape, footprint.cells.shape[1])))
-        jacobians = footprint.jacobians(np.full((1, footprint.dimension), 0.5))[:, 0]
-        self._cell_widths_m = np.linalg.svdvals(jacobians).min(axis=1)
+        self._cell_widths_m = footprint.cell_widths_m
         # On a periodic slope, only the surface above the mean slope repeats.
         across, drop = (values - values[footprint.canonical] for values in (footprint.points, geometry.bed_m))
         self._mean_slope = np.linalg.lstsq(across, drop)[0]
@@ -76,12 +59,15 @@ class FreeSurface:
         by_flux = years * (before.emergence_m_per_a + after.emergence_m_per_a) / 2
         # A cubic across the edge of the ice means nothing. There the flux alone moves the surface.
         rise = np.where(self._interpolate.reaches(thickness < before.geometry.min_thickness_m), by_flux, rise)
-        doubt = self._nearby(np.abs(rise - by_flux))
+        mismatch = self._nearby(np.abs(rise - by_flux))
         # Melt that finds no ice to melt makes no kink.
         gain = np.maximum(years * balance_m_per_a, np.minimum(-thickness - rise, 0))
         rise = self._without_sawtooth(before.geometry.surface_m, rise + gain, travel) - gain
         outflow_m3 = years * (before.outflow_m3_per_a + after.outflow_m3_per_a) / 2
-        return self._conserving(thickness, rise, doubt + 1e-3 * np.abs(rise), years * balance_m_per_a, outflow_m3)
+        weights = mismatch + 1e-3 * np.abs(rise)
+        return conserving_step(
+            self._footprint, self._held, thickness, rise, years * balance_m_per_a, outflow_m3, weights
+        )
 
     def longest_step(self, velocity: Floats) -> float:
         """The trace back converges while step × |∇u| < 1, and the flux's explicit dependence on the thickness
@@ -133,24 +119,12 @@ class FreeSurface:
 
     def _nearby(self, field: Floats) -> Floats:
         """The mean over each node's cells."""
-        areas, joined = self._footprint.node_areas, self._footprint.joined
-        return joined(self._neighbours @ (areas * field)) / joined(self._neighbours @ areas)
+        areas, joined, neighbours = self._footprint.node_areas, self._footprint.joined, self._footprint.neighbours
+        return joined(neighbours @ (areas * field)) / joined(neighbours @ areas)
 
     def _relief(self, geometry: Geometry) -> Floats:
         points = self._footprint.points
         return (geometry.surface_m - (points - points[0]) @ self._mean_slope)[self._footprint.canonical]
-
-    def _without_deficits(self, thickness: Floats) -> Floats:
-        """Where flow took more ice from a node than it had, take that from the nodes of the same cells."""
-        areas = self._footprint.node_areas
-        for _ in range(_BORROWING_ROUNDS):
-            if thickness.min() >= 0:
-                break
-            ice = np.maximum(thickness, 0)
-            nearby = self._neighbours @ (areas * ice)
-            share = np.minimum(areas * (ice - thickness), nearby) / np.maximum(nearby, 1e-300)
-            thickness = thickness + share * nearby / areas - ice * (self._neighbours @ share)
-        return np.maximum(thickness, 0)[self._footprint.canonical]
 
     def _travel(self, velocity: Floats, years: float) -> Floats:
         """How far the ice that arrives at each node has come, by the velocity half way."""
@@ -159,20 +133,18 @@ class FreeSurface:
             travel = years * self._interpolate(velocity, self._footprint.points - travel / 2)
         return travel
 
-    def _conserving(
-        self, thickness: Floats, rise: Floats, doubt: Floats, balance: Floats, outflow_m3: float
-    ) -> SurfaceStep:
-        """Apply the balance, and put what the step lost or made back where it strayed from the flux of ice."""
-        integrate, held = self._footprint.integrate, self._held
-        supplied = self._without_deficits(thickness + rise + np.maximum(balance, 0))
-        new = np.maximum(supplied + np.minimum(balance, 0), 0)
-        balance_m3 = integrate(np.maximum(balance, 0) + new - supplied)
-        outflow_m3 += integrate(np.where(held, new - thickness, 0))
-        new = np.where(held, thickness, new)
-        wanted_m3, uncorrected_m3 = integrate(thickness) + balance_m3 - outflow_m3, integrate(new)
-        for _ in range(_CORRECTION_ROUNDS):
-            shares = np.where(held, 0.0, np.minimum(doubt, new))[self._footprint.canonical]
-            if (total := integrate(shares)) <= 0:
-                break
-            new = np.maximum(new + shares * (wanted_m3 - integrate(new)) / total, 0)
-        return SurfaceStep(new, balance_m3, outflow_m3, integrate(new) - uncorrected_m3)
+
+class SemiLagrangianStep:
+    """One step, as `ImplicitStep` is: a first-order prediction, which the trapezoidal rule corrects."""
+
+    def __init__(
+        self, surface: FreeSurface, start: SurfaceMotion, balance_m_per_a: Floats, years: float, *, stabilised: bool
+    ) -> None:
+        self._surface, self._start, self._balance_m_per_a, self._years = surface, start, balance_m_per_a, years
+        thickness_m = surface.advance(start, start, balance_m_per_a, years).thickness_m
+        self.predicted = replace(start.geometry, thickness_m=thickness_m)
+        self.response = SurfaceResponse(_IMPLICIT_SHARE * years, start.emergence_m_per_a) if stabilised else None
+
+    def finish(self, flow: Flow) -> SurfaceStep:
+        after = SurfaceMotion.of(self.predicted, flow)
+        return self._surface.advance(self._start, after, self._balance_m_per_a, self._years)

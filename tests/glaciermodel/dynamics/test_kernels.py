@@ -6,7 +6,7 @@ from scipy import sparse
 
 from glaciermodel.dynamics import krylov
 from glaciermodel.dynamics.column_matrix import ColumnMatrix
-from glaciermodel.mesh.extrusion import stack_cells
+from glaciermodel.mesh.extrusion import ColumnSpace, stack_cells
 from glaciermodel.runtime import compile_form, ufl
 from glaciermodel.state import Profiles
 
@@ -20,7 +20,7 @@ def linearised(request, stokes, slab):
     geometry = slab(request.param, bumps_m=30)
     random = np.random.default_rng(0)
     rate_factor = Profiles(np.array([0.0, 1.0]), 1e-16 * random.uniform(0.5, 2, (geometry.footprint.size, 2)))
-    equations = stokes(layers=2).equations(geometry, rate_factor)
+    equations = stokes(layers=2, method="direct").equations(geometry, rate_factor)
     solution = random.normal(size=equations.system.size)
     equations.assemble(equations.linearise(solution, None))
     return equations, solution
@@ -40,6 +40,28 @@ def test_the_stiffness_is_dolfinxs_derivative_of_the_weak_form(linearised):
         np.testing.assert_allclose(
             system.stiffness.multiply(change).ravel(), expected, atol=1e-9 * np.abs(expected).max()
         )
+
+
+def test_the_divergence_is_dolfinxs(linearised):
+    equations, solution = linearised
+    forms, system = equations.forms, equations.system
+    equations.residual(solution)
+    pressure = ColumnSpace(forms._extrusion, 1)
+    expected = pressure.assemble(compile_form(-ufl.TestFunction(pressure.space) * ufl.div(forms.solution) * forms.dx))
+    found = system.divergence @ system.split(solution)[0].ravel()
+    np.testing.assert_allclose(found, expected.ravel(), atol=1e-10 * np.abs(expected).max())
+
+
+def test_single_precision_rounds_the_same_stiffness(stokes, slab):
+    geometry, matrices = slab(2, bumps_m=30), []
+    for method in ("direct", "iterative"):
+        equations = stokes(layers=2, method=method, tolerance=1e-4).equations(
+            geometry, Profiles.uniform(geometry.footprint, 1e-16)
+        )
+        equations.assemble(equations.linearise(np.cos(np.arange(equations.system.size)), None))
+        matrices.append(equations.system.stiffness.values)
+    assert matrices[1].dtype == np.float32
+    np.testing.assert_allclose(*matrices, atol=1e-5 * matrices[0].max())
 
 
 def test_multiplying_and_relaxing(linearised):
