@@ -62,6 +62,10 @@ class Coupling:
 
     def first_state(self, climate: Climate, guess: Glacier | None = None) -> Glacier:
         geometry, radar, settings = self._site.geometry, self._site.radar, self._scenario.thermal
+        heat = self.materials.adjustments.heat
+        if heat is not None and self.heat.responds_to_flow and np.array_equal(heat.levels, self.heat.levels):
+            flow = self.flow(geometry, self.materials.softness(geometry, heat), guess.flow if guess else None)
+            return Glacier(geometry, flow, heat)
         if settings.initial == "survey":
             if radar is None or radar.cold_layer_thickness_m is None:
                 raise InputError('thermal.initial = "survey": the survey found no transition. Use "steady".')

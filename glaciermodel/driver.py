@@ -6,10 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
+from glaciermodel.assimilated import read_adjustments, read_start
 from glaciermodel.config.scenario import Scenario
 from glaciermodel.coupling import Coupling, Glacier
 from glaciermodel.history import MassBudget, State
-from glaciermodel.inputs.site import Site, read_site
+from glaciermodel.inputs.site import Site
 from glaciermodel.materials import Materials, RateFactorLaw
 from glaciermodel.mesh.geometry import Geometry
 from glaciermodel.parallel import Communicator, on_root
@@ -18,9 +19,10 @@ from glaciermodel.runtime import MPI
 from glaciermodel.state import Flow
 from glaciermodel.surface import stepping
 from glaciermodel.surface.advection import FreeSurface, SemiLagrangianStep, SurfaceMotion
+from glaciermodel.surface.avalanches import after_avalanches
 from glaciermodel.surface.implicit import ImplicitStep, LastStep, extrapolated
 from glaciermodel.thermal import Climate
-from gpr.arrays import Floats
+from gpr.arrays import Flags, Floats
 from gpr.errors import SolveError
 
 _MAX_TRIES = 8
@@ -49,11 +51,12 @@ class Model:
         site: Site | None = None,
     ) -> None:
         self.scenario, self.comm = scenario, MPI.COMM_WORLD if comm is None else comm
-        self.site = site or on_root(self.comm, lambda: read_site(scenario))
+        self.site = site or on_root(self.comm, lambda: read_start(scenario))
         self.materials = Materials(scenario, self.site, sliding_law, rate_factor_law)
         self.coupling = Coupling(scenario, self.site, self.materials, self.comm)
         self.balance = self.site.mass_balance(scenario)
         self.start_year = self.balance.start_year if self.balance else scenario.time.start_year or 0.0
+        self.materials.adjustments = read_adjustments(scenario, self.site.geometry.footprint, self.start_year)
 
     @cached_property
     def state(self) -> State:
@@ -72,13 +75,17 @@ class Model:
 
     def start(self, guess: Glacier | None = None) -> State:
         """Solve for the first state. A guess, such as the state of a like model, makes that quicker."""
-        geometry = self.site.geometry
-        first = self.coupling.first_state(self._climate(geometry, 0.0, 0.0), guess)
+        return self.start_from(self.coupling.first_state(self._climate(self.site.geometry, 0.0, 0.0), guess))
+
+    def start_from(self, first: Glacier, elapsed_years: float = 0.0) -> State:
+        """Take this glacier as the state, so many years after the scenario's start."""
+        geometry = first.geometry
         self.state = State(
             geometry,
             first.flow,
             first.heat,
-            year=self.start_year,
+            year=self.start_year + elapsed_years,
+            elapsed_years=elapsed_years,
             budget=MassBudget(geometry.volume_m3),
             next_step_years=stepping.first_step(self.scenario.time, geometry, first.flow),
             acceleration_m_per_a2=np.zeros_like(first.flow.velocity_m_per_a),
@@ -146,28 +153,35 @@ class Model:
     def _surface_step(self, state: State, expected: Flow, years: float) -> ImplicitStep | SemiLagrangianStep:
         before, settings, held = state.geometry, self.scenario.time, self.site.nodes_on("cut")
         last = state.last_step or LastStep(0.0, state.flow.emergence_m_per_a)
-        halfway = extrapolated(before, last, self._balance(before, state.elapsed_years, years), years / 2, held)
-        balance = self._balance(halfway, state.elapsed_years, years)
+        halfway = extrapolated(before, last, self.balance_m_per_a(before, state.elapsed_years, years), years / 2, held)
+        balance = self.balance_m_per_a(halfway, state.elapsed_years, years)
         if settings.scheme == "implicit":
             return ImplicitStep(before, expected.mean_velocity_m_per_a, state.last_step, balance, years, held)
         start = SurfaceMotion.of(before, state.flow)
         return SemiLagrangianStep(self._semi_lagrangian, start, balance, years, stabilised=settings.stabilisation)
 
-    def _balance(self, geometry: Geometry, elapsed_years: float, years: float) -> Floats:
-        if self.balance is None:
-            return np.zeros(geometry.footprint.size)
-        year = self.start_year + elapsed_years
-        rate = self.balance.ice_m_per_a(geometry.surface_m, year, year + years)
-        bare = self.site.outside & (geometry.thickness_m < geometry.min_thickness_m)
-        return rate if self.scenario.mass_balance.accumulation_outside else np.where(bare, np.minimum(rate, 0), rate)
+    def balance_m_per_a(self, geometry: Geometry, elapsed_years: float, years: float) -> Floats:
+        """The mean gain of ice at each node of this geometry in a span of the run, once the snow has come to rest."""
+        rate = np.zeros(geometry.footprint.size) + self.materials.adjustments.balance_m_per_a
+        if self.balance is not None:
+            year = self.start_year + elapsed_years
+            rate += self.balance.ice_m_per_a(geometry.surface_m, year, year + years)
+        if not self.scenario.mass_balance.accumulation_outside:
+            bare = self.site.outside & (geometry.thickness_m < geometry.min_thickness_m)
+            rate = np.where(bare, np.minimum(rate, 0), rate)
+        return after_avalanches(geometry, rate, self._land_margin)
 
     def _climate(self, geometry: Geometry, elapsed_years: float, years: float) -> Climate:
-        balance = self._balance(geometry, elapsed_years, years) if self.balance else None
+        balance = self.balance_m_per_a(geometry, elapsed_years, years) if self.balance else None
         return Climate(
             year=self.start_year + elapsed_years,
             years_since_start=elapsed_years,
             mass_balance_m_per_a=balance,
         )
+
+    @cached_property
+    def _land_margin(self) -> Flags:
+        return self.site.nodes_on("margin")
 
     @cached_property
     def _semi_lagrangian(self) -> FreeSurface:

@@ -51,7 +51,7 @@ def test_a_retreat_to_nothing_keeps_its_budget(request, model, shape):
     states = list(model(request.getfixturevalue(shape)({"mass_balance.uniform": -1.0})).advance(200))
     assert states[-1].geometry.volume_m3 == 0 == states[-1].flow.unknowns
     assert max(state.budget.error(state.geometry.volume_m3) for state in states) < 1e-6
-    assert 0 < states[-1].budget.correction_m3 < 0.01 * states[-1].budget.first_volume_m3
+    assert states[-1].budget.correction_m3 < 1e-6 * states[-1].budget.first_volume_m3
     middle = next(state for state in states if state.year > 40)
     assert middle.flow.unknowns <= states[0].flow.unknowns
     assert sawtooth_m(middle.geometry) < 0.002 * middle.geometry.footprint.cell_sizes_m.mean() + 0.3
