@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from glaciermodel.assimilated import read_start
 from glaciermodel.checking import check_outputs
 from glaciermodel.config.doubts import doubts_of
 from glaciermodel.config.loading import input_files, load_scenario
 from glaciermodel.config.scenario import Scenario
 from glaciermodel.driver import Model
-from glaciermodel.inputs.site import read_site
 from glaciermodel.materials import RateFactorLaw
 from glaciermodel.output import quantities, results
 from glaciermodel.output.checkpoint import Checkpoint, Record, Saved
@@ -64,7 +64,7 @@ def run(
         # Loading the scenario has shown these already.
         record.warnings += [doubt for doubt in doubts_of(settings) if doubt not in record.warnings]
         stack.enter_context(recorded_warnings(record.warnings))
-        site = on_root(comm, lambda: read_site(settings, folder, saved.first if saved else None))
+        site = on_root(comm, lambda: read_start(settings, folder, saved.first if saved else None))
         model = Model(settings, sliding_law=sliding_law, rate_factor_law=rate_factor_law, comm=comm, site=site)
         on_root(comm, lambda: check_outputs(settings, site))
         warn_of_shape(settings, site)

@@ -14,8 +14,7 @@ from glaciermodel.state import Flow, SurfaceResponse
 from glaciermodel.surface.conservation import SurfaceStep, conserving_step
 from gpr.arrays import Flags, Floats
 
-# Upwinding diffuses by half a spacing × the speed. Nodes lie half a cell apart, and waves are 4 times as fast as ice.
-_UPWINDING = 1.0
+_UPWINDING = 0.5
 
 
 @dataclass(frozen=True, eq=False)
