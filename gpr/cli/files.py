@@ -32,19 +32,21 @@ def convert(
     crs: CrsOption = None,
 ) -> None:
     """Convert radar lines, as recorded, to NetCDF, SEG-Y or MALÅ files."""
-    from gpr.formats.conversion import convert_line, plan_outputs
+    from gpr.folders import held_folder
+    from gpr.formats.conversion import convert_line, is_one_file, plan_outputs
     from gpr.formats.lines import find_lines
 
-    plan = plan_outputs(find_lines(files, **parse_overrides(overrides)), output, to)
-    failed = []
-    for source, target in plan:
-        try:
-            convert_line(source, target, crs)
-            say(f"wrote {target}")
-        except InputError as error:
-            if len(plan) == 1:
-                raise
-            say(f"error: {error}")
-            failed.append(source.name)
+    with held_folder(None if is_one_file(output) else output, "gpr convert"):
+        plan = plan_outputs(find_lines(files, **parse_overrides(overrides)), output, to)
+        failed = []
+        for source, target in plan:
+            try:
+                convert_line(source, target, crs)
+                say(f"wrote {target}")
+            except InputError as error:
+                if len(plan) == 1:
+                    raise
+                say(f"error: {error}")
+                failed.append(source.name)
     if failed:
         raise InputError(f"{len(failed)} of {len(plan)} lines were not converted: {', '.join(failed)}.")

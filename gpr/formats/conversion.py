@@ -23,9 +23,13 @@ _WRITERS: dict[str, Callable[[Path, Radargram], None]] = {
 }
 
 
+def is_one_file(output: Path) -> bool:
+    return not output.is_dir() and any(output.suffix.lower() in known.suffixes for known in FORMATS)
+
+
 def plan_outputs(sources: list[LineSource], output: Path, kind: str | None) -> list[tuple[LineSource, Path]]:
     """Pair each line with its output: `output` itself if that names a file, else a file in that folder."""
-    names_file = not output.is_dir() and any(output.suffix.lower() in known.suffixes for known in FORMATS)
+    names_file = is_one_file(output)
     asked = None if kind is None else "." + kind.lower().lstrip(".")
     suffix = output.suffix.lower() if names_file else asked or ".nc"
     if suffix not in _WRITERS:

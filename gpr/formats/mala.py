@@ -11,7 +11,7 @@ import numpy as np
 
 from gpr.arrays import Integers
 from gpr.errors import InputError, warn
-from gpr.files import PathLike, atomic_path, write_text
+from gpr.files import PathLike, atomic_path, remove_outputs, write_text
 from gpr.formats.binary import read_bare_traces
 from gpr.formats.clocks import time_of_day_s
 from gpr.formats.companions import (
@@ -148,7 +148,7 @@ def write_mala(path: PathLike, line: Radargram, *, fix_every: int = 1) -> None:
         write_text(file.with_suffix(".cor"), _cor_text(line, fix_every))
     else:
         # The fixes of a line that was just overwritten would be taken for this one's.
-        file.with_suffix(".cor").unlink(missing_ok=True)
+        remove_outputs([file.with_suffix(".cor")])
 
 
 def _rad_text(path: Path, line: Radargram) -> str:

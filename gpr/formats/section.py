@@ -8,7 +8,7 @@ import h5netcdf
 import numpy as np
 
 from gpr.errors import InputError
-from gpr.files import PathLike, atomic_path, to_json
+from gpr.files import PathLike, atomic_buffer, to_json
 from gpr.formats.hdf5 import open_hdf5, plain_dataset, text_of
 from gpr.formats.limits import check_shape
 from gpr.formats.overrides import Overrides
@@ -31,7 +31,7 @@ _PER_TRACE = {
 def write_section(path: PathLike, line: Radargram) -> None:
     """Write a line as NetCDF, from which `read` gives back all of it."""
     per_trace = [name for name in _PER_TRACE if getattr(line, name) is not None]
-    with atomic_path(path) as scratch, h5netcdf.File(scratch, "w") as file:
+    with atomic_buffer(path) as buffer, h5netcdf.File(buffer, "w") as file:
         file.attrs.update(
             Conventions="CF-1.10",
             title=line.name,
