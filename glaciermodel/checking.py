@@ -13,6 +13,7 @@ from glaciermodel.mesh.exchange import write_mesh
 from glaciermodel.output.maps import map_grid
 from glaciermodel.output.places import read_places
 from glaciermodel.output.quantities import size_of
+from glaciermodel.plausibility import warn_of_shape
 from glaciermodel.runtime import MPI
 from gpr.errors import InputError
 
@@ -40,6 +41,7 @@ def check(scenario: Scenario, mesh_path: Path | None = None) -> dict[str, Any]:
 
     model = Model(scenario, comm=MPI.COMM_SELF)
     check_outputs(scenario, model.site)
+    warn_of_shape(scenario, model.site)
     geometry, layers = model.site.geometry, model.coupling.stokes.layers
     footprint, active = geometry.footprint, geometry.active_cells
     if mesh_path:

@@ -1,10 +1,11 @@
 """Settings of the glacier's shape and its mesh."""
 
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
 from gpr.geodata.settings import InputPath, Settings
+from gpr.usual import Usual
 
 
 class GeometrySettings(Settings):
@@ -30,6 +31,11 @@ class GeometrySettings(Settings):
         None, ge=0, description="Draw one bed from the errors of the survey or points, with this seed."
     )
 
+    usual: ClassVar = {
+        "width": Usual(50, 30_000, "m"),
+        "min_thickness": Usual(0.5, 30, "m"),
+    }
+
     @model_validator(mode="after")
     def _check_sources(self) -> Self:
         sources = [name for name in ("thickness", "bed", "survey", "flowline") if getattr(self, name)]
@@ -51,6 +57,10 @@ class RefinementSettings(Settings):
         description="A file of polygons or lines; on a flowline, [from x, to x]."
     )
     cell_size: float = Field(gt=0, description="m.")
+
+    usual: ClassVar = {
+        "cell_size": Usual(2, 1500, "m"),
+    }
 
 
 class MeshSettings(Settings):
@@ -82,3 +92,10 @@ class MeshSettings(Settings):
     periodic: bool = Field(
         False, description="Join the ends of a flowline, or the opposite sides of a rectangular outline."
     )
+
+    usual: ClassVar = {
+        "cell_size": Usual(6, 5000, "m"),
+        "grading": Usual(1, 20),
+        "thick_ice_refinement": Usual(1, 5),
+        "buffer": Usual(10, 9000, "m"),
+    }

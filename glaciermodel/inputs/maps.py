@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import shapely
 
+from glaciermodel.config.doubts import warn_of_unusual_map
 from glaciermodel.inputs.flowline import distances_m, in_order
 from gpr.arrays import Floats
 from gpr.errors import InputError
@@ -46,6 +47,12 @@ class MapReader:
     assumed_crs: str | None = None
 
     def sample(self, value: float | Path, setting: str) -> Floats:
+        values = self._sample(value, setting)
+        if isinstance(value, Path):
+            warn_of_unusual_map(setting, value, values)
+        return values
+
+    def _sample(self, value: float | Path, setting: str) -> Floats:
         if not isinstance(value, Path):
             return np.full(len(self.points), float(value))
         if not value.exists():

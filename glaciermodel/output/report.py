@@ -11,12 +11,13 @@ from matplotlib.figure import Figure
 from glaciermodel.config.description import describe
 from glaciermodel.driver import Model
 from glaciermodel.mesh.geometry import ICE_THRESHOLD_M
-from glaciermodel.output import figures, sections
+from glaciermodel.output import arrows, figures, sections
 from glaciermodel.output.checkpoint import Checkpoint, Record
 from glaciermodel.output.figures import Panel
 from glaciermodel.output.maps import Mapper
 from glaciermodel.output.quantities import MAPS
 from gpr.arrays import Floats
+from gpr.mapping.relief import relief_figure
 from gpr.page import Page
 
 _MAX_ANIMATION_FRAMES = 14
@@ -70,6 +71,11 @@ def write_report(
         *shape,
         with_line=True,
     )
+    if mapper.grid:
+        page.figure(
+            relief_figure(mapper.grid.x, mapper.grid.y, maps["surface"], maps["bed"]), "Seen from below the terminus."
+        )
+        page.figure(arrows.arrow_figure(model, mapper), "Driving stress has thick black arrows, and drag thin blue.")
     page.figure(
         sections.section_figure(model, line),
         "Long section. The transition parts cold ice from temperate ice.",

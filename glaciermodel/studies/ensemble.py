@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from glaciermodel.config.loading import input_files
+from glaciermodel.output.folder import held_on_root
 from glaciermodel.parallel import Communicator, on_root
 from glaciermodel.runtime import MPI
 from glaciermodel.studies import member as worker
@@ -19,7 +20,7 @@ from glaciermodel.studies.spread import read_outcome
 from glaciermodel.studies.sweep_files import OUTPUTS, write_sweep
 from gpr.console import say
 from gpr.cores import usable_cores
-from gpr.files import PathLike, protect_inputs
+from gpr.files import PathLike
 
 _POLL_S = 0.1
 
@@ -54,8 +55,14 @@ def sweep(
     members = plan_members(scenario, overrides or {}, cases or {}, vary or {}, beds)
     homes = [folder / "members" / member.folder_name for member in members]
     inputs += {file for member in members for file in input_files(member.scenario)}
-    protect_inputs([*(folder / name for name in OUTPUTS), *(home / worker.SCENARIO for home in homes)], inputs)
+    outputs = [*(folder / name for name in OUTPUTS), *(home / worker.SCENARIO for home in homes)]
+    with held_on_root(comm, folder, "glaciermodel sweep", outputs, inputs):
+        return _run_all(members, homes, folder, workers, comm)
 
+
+def _run_all(
+    members: list[Member], homes: list[Path], folder: Path, workers: int | None, comm: Communicator
+) -> dict[str, Any]:
     waiting = on_root(comm, lambda: _prepare(members, homes, folder))
     finishing: Iterator[tuple[Path, int]]
     if comm.size > 1:

@@ -1,6 +1,5 @@
 """Run one member of a sweep in its folder. As a program, this is a worker of the process pool."""
 
-import shutil
 import sys
 import traceback
 import warnings
@@ -11,12 +10,14 @@ from pathlib import Path
 from glaciermodel.config.loading import load_scenario
 from glaciermodel.config.scenario import Scenario
 from glaciermodel.output.checkpoint import Checkpoint
+from glaciermodel.output.folder import RUN
 from glaciermodel.runtime import MPI
 from glaciermodel.simulation import run
 from glaciermodel.studies.scenarios import scenario_text
 from gpr.console import say
 from gpr.errors import InputError, SolveError
-from gpr.files import write_text
+from gpr.files import remove_outputs, write_text
+from gpr.folders import held_folder
 
 SCENARIO, LOG = "scenario.toml", "log.txt"
 
@@ -34,8 +35,8 @@ def prepare(folder: Path, scenario: Scenario) -> bool:
     text, file = scenario_text(scenario, folder, "A member of a sweep."), folder / SCENARIO
     same = file.exists() and file.read_bytes() == text.encode() and _can_resume(folder, scenario)
     if not same:
-        (folder / "summary.json").unlink(missing_ok=True)
-        shutil.rmtree(folder / "checkpoint", ignore_errors=True)
+        with held_folder(folder, RUN, [folder / "summary.json"]):
+            remove_outputs([folder / "summary.json", *folder.glob("checkpoint/*.npz")])
         write_text(file, text)
     finished = (folder / "summary.json").exists()
     if not finished:

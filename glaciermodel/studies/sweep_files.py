@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from glaciermodel.studies.spread import RESULTS, SERIES, Outcome, by_group, spread
-from gpr.files import write_json
+from gpr.files import remove_outputs, write_json
 from gpr.geodata.tables import write_table
 
 OUTPUTS = ("summary.json", "members.csv", "timeseries.csv", "forecast.png", "report.html")
@@ -34,8 +34,7 @@ def write_sweep(folder: Path, outcomes: Sequence[Outcome]) -> dict[str, Any]:
             for row, one in zip(rows, outcomes, strict=True)
         ],
     }
-    for name in ("forecast.png", "report.html"):
-        (folder / name).unlink(missing_ok=True)
+    remove_outputs([folder / "forecast.png", folder / "report.html"])
     if outcomes[0].member.scenario.output.report:
         from glaciermodel.studies.sweep_report import write_report
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from gpr.arrays import Floats
 from gpr.errors import InputError, warn
-from gpr.files import PathLike, atomic_path, existing_file
+from gpr.files import PathLike, atomic_buffer, existing_file
 from gpr.geodata.columns import METRES_PER_UNIT, squeeze
 from gpr.geodata.crs import parse_crs, source_crs, transform, working_crs
 from gpr.geodata.grids import Bounds, Grid, Raster, dilated, require_size
@@ -73,8 +73,8 @@ def write_raster(path: PathLike, raster: Raster, *, unit: str = "") -> None:
     affine = rasterio.Affine((east - west) / width, 0, west, 0, (south - north) / height, north)
     layout = {"width": width, "height": height, "count": 1, "dtype": "float32", "compress": "deflate"}
     with (
-        atomic_path(path) as scratch,
-        rasterio.open(scratch, "w", "GTiff", crs=raster.crs, transform=affine, nodata=NO_DATA, **layout) as out,
+        atomic_buffer(path) as buffer,
+        rasterio.open(buffer, "w", "GTiff", crs=raster.crs, transform=affine, nodata=NO_DATA, **layout) as out,
     ):
         out.write(np.where(np.isfinite(values), values, NO_DATA).astype(np.float32), 1)
         if unit:

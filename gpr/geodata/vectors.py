@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from gpr.arrays import Floats
 from gpr.errors import InputError, warn
-from gpr.files import PathLike, atomic_path, existing_file
+from gpr.files import PathLike, atomic_buffer, existing_file
 from gpr.geodata.crs import is_geographic, parse_crs
 from gpr.geodata.text import read_text
 
@@ -92,9 +92,9 @@ def write_points(path: PathLike, x: Floats, y: Floats, crs: str, columns: Mappin
     placed = np.isfinite(x) & np.isfinite(y)
     if not placed.all():
         warn(f"{path}: {np.count_nonzero(~placed)} points without a position are left out.")
-    with atomic_path(path) as scratch:
+    with atomic_buffer(path) as buffer:
         raw.write(
-            scratch,
+            buffer,
             shapely.to_wkb(shapely.points(x[placed], y[placed])),
             [array[placed] for array in arrays],
             list(columns),
