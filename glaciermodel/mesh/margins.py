@@ -12,6 +12,8 @@ from gpr.arrays import Flags, Floats
 _MAX_HALVINGS = 8
 # A side is halved if the margin between its ends is this many times as long, as round a spur or an inlet.
 _MAX_DETOUR = 1.5
+# A side that will be split is halved first if the margin passes its middle this many cells away.
+_MAX_BULGE = 0.2
 
 
 def without_slivers(outline: shapely.Geometry, size_m: float) -> shapely.Geometry:
@@ -85,7 +87,12 @@ def divide(regions: Sequence[shapely.Geometry], sizes: SizeField, *, even: bool)
         free = line.is_closed and line.coords[0] not in junctions
         arc = Arc(line, _marks(line, sizes, free=free, even=even), border)
         chords = np.linalg.norm(np.diff(arc.corners, axis=0), axis=1)
-        arcs.append(arc.halved(np.diff(arc.marks_m) > _MAX_DETOUR * chords))
+        straying = np.diff(arc.marks_m) > _MAX_DETOUR * chords
+        if not even:
+            corners = arc.halved(np.ones_like(straying)).corners
+            bulges = np.linalg.norm(corners[1::2] - (corners[:-1:2] + corners[2::2]) / 2, axis=1)
+            straying |= bulges > _MAX_BULGE * sizes.at(corners[1::2])
+        arcs.append(arc.halved(straying))
     for _ in range(_MAX_HALVINGS):
         arcs = [arc.evened() for arc in arcs] if even else arcs
         if not (crossed := crossing(sides_of(arcs))).any():
