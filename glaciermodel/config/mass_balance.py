@@ -1,6 +1,7 @@
 """Settings of the surface mass balance."""
 
 from collections.abc import Collection
+from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -18,6 +19,7 @@ _NEEDS = {
     **dict.fromkeys(("anomalies", "offset", "trend"), MODELS),
     "feedback_gradient": ("uniform", "map", "series"),
     "units": ("map", "profile", "series", "anomalies"),
+    "glacier": ("profile", "series", "anomalies"),
     "reference_years": ("profile", "series", "anomalies", "climate"),
     **dict.fromkeys(
         (
@@ -63,11 +65,12 @@ class MassBalanceSettings(Settings):
     reference_years: tuple[int, int] | None = Field(
         None,
         description="[first, last]. A profile or series is averaged over them, anomalies are taken from "
-        "their mean, and a climate repeats them after its end.",
+        "their mean, a climate repeats them after its end, and the heat starts steady in their mean.",
     )
     units: Literal["m w.e.", "mm w.e.", "m ice"] | None = Field(
-        None, description="Per year, of balance files that state none. WGMS's are in mm w.e."
+        None, description="Per year, of balance files that state none. WGMS's tables are known by their columns."
     )
+    glacier: str | int | None = Field(None, description="The name or ID of one glacier in a table of several.")
     offset: float = Field(0.0, ge=-20, le=20, description="m w.e./a added everywhere.")
     trend: float = Field(0.0, ge=-1, le=1, description="m w.e./a added for each year since the start.")
     elevation_feedback: bool = Field(
@@ -80,19 +83,22 @@ class MassBalanceSettings(Settings):
         False, description="Whether ice can build up on bare ground outside the first outline."
     )
 
-    climate: InputPath | None = Field(
-        None, description="Monthly temperature and precipitation (a table or NetCDF), for a degree-day model."
+    climate: InputPath | Annotated[tuple[InputPath, ...], Field(min_length=1)] | None = Field(
+        None,
+        description="Temperature and precipitation, for a degree-day model and for the heat: one or several "
+        "tables, NetCDF files or archives. A climate model among them continues the observations.",
     )
-    climate_elevation: float | None = Field(None, description="m at which the climate holds.")
+    climate_elevation: float | None = Field(None, description="m at which the climate holds, if its files do not say.")
     climate_location: tuple[float, float] | None = Field(
-        None, description="[longitude, latitude], to choose the nearest cell of a gridded climate."
+        None, description="[longitude, latitude] at which a gridded climate is read. By default the outline's centre."
     )
-    lapse_rate: float = Field(-0.0065, ge=-0.015, le=0, description="K/m.")
+    lapse_rate: float = Field(-0.0065, ge=-0.015, le=0, description="K/m. The same as thermal.lapse_rate: give either.")
     temperature_offset: float = Field(0.0, ge=-30, le=30, description="K added to the climate.")
     warming: _Warming = Field(
         0.0,
         union_mode="left_to_right",
-        description="K per century from the start of the run, or a table of year and warming in K.",
+        description="K per century from the start of the run, or a table of year and warming in K. "
+        "It also warms the ice.",
     )
     temperature_spread: float = Field(2.5, ge=0, le=10, description="K. The standard deviation about a month's mean.")
     precipitation_factor: float = Field(1.0, gt=0, le=20, description="A factor on the precipitation.")
@@ -111,6 +117,10 @@ class MassBalanceSettings(Settings):
     def model(self) -> str | None:
         """Which of `MODELS` is given."""
         return next((name for name in MODELS if self._given(name)), None)
+
+    @property
+    def climate_files(self) -> tuple[Path, ...]:
+        return (self.climate,) if isinstance(self.climate, Path) else self.climate or ()
 
     def _given(self, name: str) -> bool:
         return bool(getattr(self, name) != type(self).model_fields[name].default)

@@ -9,6 +9,8 @@ from gpr.geodata.settings import InputPath, Settings
 
 COLDEST_C, WARMEST_C = -90.0, 60.0
 MAX_GEOTHERMAL_FLUX_W_PER_M2 = 10.0
+# For a thermal model that is made by itself, with no glacier from which to estimate the air.
+FALLBACK_SEA_LEVEL_C = -6.0
 
 _Celsius = Annotated[float, Field(ge=COLDEST_C, le=WARMEST_C)]
 
@@ -42,8 +44,14 @@ class ThermalSettings(Settings):
     temperature: float | None = Field(
         None, ge=COLDEST_C, le=0, description="°C, of isothermal ice. By default the sea-level temperature."
     )
-    sea_level_temperature: _Celsius = Field(-6.0, description="°C. The air's annual mean at elevation 0.")
-    lapse_rate: float = Field(-0.0065, description="K/m. Negative where the air is colder higher up.")
+    sea_level_temperature: _Celsius | None = Field(
+        None,
+        description="°C. The air's annual mean at elevation 0. By default that of mass_balance.climate, or else "
+        "an estimate from the glacier's latitude and height.",
+    )
+    lapse_rate: float = Field(
+        -0.0065, description="K/m. Negative where the air is colder higher up. It also serves mass_balance.climate."
+    )
     geothermal_flux: NonNegativeOrMap = Field(0.042, description="W/m².")
     surface_temperature: NumberOrMap | None = Field(
         None, description="°C. The annual mean at the surface, in place of sea level and lapse rate."
@@ -53,10 +61,14 @@ class ThermalSettings(Settings):
         description="A table of year or date, and °C at sea level, in place of sea_level_temperature. "
         "With surface_temperature, its change since the start is added to that.",
     )
-    warming_rate: float = Field(0.0, ge=-0.5, le=0.5, description="K/a, from the start of the run.")
+    warming_rate: float = Field(
+        0.0, ge=-0.5, le=0.5, description="K/a, from the start of the run. It also warms mass_balance.climate."
+    )
 
     snow_insulation: NonNegativeOrMap = Field(
-        0.0, description="K by which winter snow keeps the ice warmer than the air."
+        0.0,
+        description="K by which winter snow keeps the ice warmer than the air. Unless this table gives the "
+        "temperature, the climate's snow does so already, and this is added.",
     )
     refreezing: float = Field(
         0.6,
@@ -69,18 +81,23 @@ class ThermalSettings(Settings):
     )
     firn_accumulation: NonNegativeOrMap = Field(0.5, description="m w.e./a, gained above firn_line.")
     firn_water_content: float = Field(
-        0.0, ge=0, le=0.2, description="The fraction of water that temperate firn traps as it turns to ice."
+        0.0, ge=0, le=0.2, description="The fraction by mass of water that temperate firn traps as it turns to ice."
     )
     percolation_depth: float = Field(10.0, gt=0, le=100, description="m, over which water refreezes in firn.")
     summer_amplitude: float = Field(
-        8.0, ge=0, le=40, description="K from the annual mean to midsummer. Sets the melt that can refreeze."
+        8.0,
+        ge=0,
+        le=40,
+        description="K from the annual mean to midsummer. Sets the melt that can refreeze, if no climate file does.",
     )
     crevasse_water: NonNegativeOrMap = Field(
         0.0, description="m w.e./a of water that crevasses and moulins trap in the ice."
     )
     crevasse_depth: float = Field(30.0, gt=0, description="m, over which that water gives off its heat.")
 
-    max_water_content: float = Field(0.01, gt=0, le=0.2, description="A fraction. Water above it drains to the bed.")
+    max_water_content: float = Field(
+        0.01, gt=0, le=0.2, description="A fraction of the mass. Water above it drains to the bed."
+    )
     max_basal_water: float = Field(
         0.1, ge=0, description="m w.e. that the bed can store, and must refreeze before it cools."
     )
@@ -108,6 +125,14 @@ class ThermalSettings(Settings):
         description="Start in balance with the flow, or from the radar's transition and water content.",
     )
     spin_up: SpinUpSettings = Field(default_factory=SpinUpSettings, description="A past to start from.")
+
+    @property
+    def gives_temperature(self) -> bool:
+        """Whether this table sets the temperature, so that it needs no climate file and no estimate."""
+        if self.model == "isothermal":
+            return self.temperature is not None or self.sea_level_temperature is not None
+        given = (self.sea_level_temperature, self.surface_temperature, self.temperature_series)
+        return any(value is not None for value in given)
 
     @field_validator("lapse_rate")
     @classmethod

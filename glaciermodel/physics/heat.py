@@ -1,18 +1,25 @@
 """Heat in ice, and what its surface adds. Enthalpy is in J/kg, and is zero for dry ice at 0 °C."""
 
-import math
+import re
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from glaciermodel.physics.constants import SECONDS_PER_YEAR, WATER_DENSITY_KG_PER_M3, ZERO_CELSIUS_K
 from gpr.arrays import Floats
+from gpr.errors import InputError, warn
 
 _CONDUCTIVITY_DECAY_PER_K = 0.0057
 _CAPACITY_SLOPE_J_PER_KG_K2 = 7.253
-_SNOW_MELT_M_PER_DEGREE_DAY = 0.004
-_DAILY_SCATTER_K = 3.0
+# Snow of 350 kg/m³ and 0.3 W/m/K, at half of its final depth, then resists the winter's cold as much as the 4.5 m of
+# ice that this cold reaches.
+_HALVING_SNOWFALL_M_WE = 0.45
+_SCALES = (
+    r"(?P<tenths>01|tenths(?:of)?)?(?:in)?(?:deg|degrees?|o)?(?P<scale>c|celsius|centigrade|k|kelvins?|f|fahrenheit)"
+)
+_NO_TEMPERATURE = (
+    r"(mm|cm|m|kgm2)(we)?(per)?(a|yr|d|day|month|s)?1?|percent|h?pa|wm2|.*anom.*|.*days?|[kc](km|m|a|yr)1?"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,12 +91,52 @@ class Ice:
         return self.latent_heat_j_per_kg * WATER_DENSITY_KG_PER_M3 / SECONDS_PER_YEAR
 
 
-def snow_melt_m_we_per_a(mean_temperature_c: Floats, summer_amplitude_k: float) -> Floats:
-    """4 mm for each positive degree-day of a sinusoidal year, whose days scatter normally by 3 K."""
-    seasons = summer_amplitude_k * np.cos(np.pi * (np.arange(12) + 0.5) / 12)
-    scaled = (mean_temperature_c[..., None] + seasons) / _DAILY_SCATTER_K
-    positive_part = np.exp(-(scaled**2) / 2) / math.sqrt(2 * math.pi) + scaled * special.ndtr(scaled)
-    return _SNOW_MELT_M_PER_DEGREE_DAY * 365.25 * _DAILY_SCATTER_K * positive_part.mean(axis=-1)
+def celsius(values: Floats, unit: str, source: str) -> Floats:
+    """Temperatures in °C, from a unit in lower case without punctuation. Kelvin also shows in the values.
+
+    >>> celsius(np.array([50.0]), "degreef", "table.csv")
+    array([10.])
+    """
+    if re.fullmatch(_NO_TEMPERATURE, unit):
+        raise InputError(f"{source} has the unit {unit!r}, which is no temperature's. Give °C, K or °F.")
+    stated = re.fullmatch(_SCALES, unit)
+    scale = stated["scale"][0] if stated else None
+    values = values / 10 if stated and stated["tenths"] else values
+    if scale == "f":
+        return (values - 32) / 1.8
+    if (values > 150).any() and not (values < 150).any():
+        if scale == "c":
+            warn(f"{source} is said to be in °C, but is over 150. It is read as K.")
+        return values - ZERO_CELSIUS_K
+    if scale == "k" and (values < 150).any():
+        raise InputError(f"{source} is said to be in K, but goes down to {np.nanmin(values):g}. Correct the unit.")
+    return values
+
+
+def water_mass_fraction(volume_fraction: Floats, ice_density: float) -> Floats:
+    """The model's water content from the radar's. `ice_density` is in kg/m³.
+
+    >>> print(f"{water_mass_fraction(np.array(0.01), 910.0):.4f}")
+    0.0110
+    """
+    water = volume_fraction * WATER_DENSITY_KG_PER_M3
+    return water / (water + (1 - volume_fraction) * ice_density)
+
+
+def under_snow_c(air_c: Floats, frost_c: Floats, snowfall_m_we: Floats, melt_m_we: Floats) -> Floats:
+    """The annual mean of ice that snow shields in winter, and that melting holds at 0 °C in summer.
+
+    The frost reaches it through the snow, as through two resistances in series. Snow that outlasts the summer becomes
+    the glacier itself, and shields nothing: where nothing melts, the ice has the air's temperature.
+
+    Args:
+        air_c: The air's annual mean.
+        frost_c: The same, with every thaw counted as 0 °C.
+        snowfall_m_we: In a year.
+        melt_m_we: The snow that a year's warmth could melt.
+    """
+    seasonal_m_we = np.minimum(snowfall_m_we, melt_m_we)
+    return np.maximum(frost_c / (1 + seasonal_m_we / _HALVING_SNOWFALL_M_WE), np.minimum(air_c, 0))
 
 
 def firn_warming_k(refrozen_m_we_per_a: Floats, percolation_depth_m: float, ice: Ice) -> Floats:

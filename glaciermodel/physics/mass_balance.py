@@ -5,6 +5,11 @@ import numpy as np
 from glaciermodel.physics.constants import WATER_DENSITY_KG_PER_M3
 from gpr.arrays import Floats
 
+SECONDS_PER_DAY = 86_400.0
+DAYS_IN_MONTH = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+# Days scatter more about a mean year than about their own month's mean, since the months vary too.
+MEAN_YEAR_SPREAD_K = 3.0
+
 
 def ice_equivalent(water_m: Floats, ice_density: float) -> Floats:
     """ice = water × 1000 kg/m³ / ice density."""
@@ -44,6 +49,17 @@ def positive_degrees(mean_c: Floats, spread_k: float) -> Floats:
 
     score = mean_c / spread_k
     return spread_k * np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi) + mean_c * ndtr(score)
+
+
+def degree_days(months_c: Floats, spread_k: float) -> Floats:
+    """A year's positive degree days, from (..., 12) monthly means about which the days scatter by `spread_k`."""
+    return positive_degrees(months_c, spread_k) @ DAYS_IN_MONTH
+
+
+def seasons_k(amplitude_k: float) -> Floats:
+    """The twelve months of a sinusoidal year, whose mean by their lengths is zero."""
+    wave = -np.cos(2 * np.pi * (np.arange(12) + 0.5) / 12)
+    return amplitude_k * (wave - np.average(wave, weights=DAYS_IN_MONTH))
 
 
 def snow_fraction(mean_c: Floats, threshold_c: float) -> Floats:

@@ -10,7 +10,8 @@ import numpy as np
 from glaciermodel.config.mass_balance import MassBalanceSettings
 from glaciermodel.physics.mass_balance import ice_equivalent, linear_balance, profile_balance
 from glaciermodel.state import Sampler
-from glaciermodel.surface.records import Units, read_profiles, read_series, require_years, year_weights
+from glaciermodel.surface.records import Units, read_profiles, read_series, require_years
+from glaciermodel.years import firn_memory, reference_period, year_weights
 from gpr.arrays import Floats
 from gpr.errors import InputError, warn
 
@@ -27,6 +28,7 @@ class _Term:
     record: tuple[Mapping[int, Any], Path] | None = None
     remedy: str = _REMEDY
     repeats_after_end: bool = False
+    is_constant: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,11 +48,7 @@ class Balance:
 
     def ice_m_per_a(self, surface_m: Floats, from_year: float, to_year: float) -> Floats:
         """The mean rate over a span of calendar years; if the span has no length, that year's rate."""
-        settings = self._settings
-        if not settings.elevation_feedback:
-            surface_m = self._first_surface_m
-        water_m = settings.feedback_gradient * (surface_m - self._first_surface_m) + settings.offset
-        water_m += settings.trend * ((from_year + to_year) / 2 - self.start_year)
+        surface_m, water_m = self._felt(surface_m, (from_year + to_year) / 2 - self.start_year)
         try:
             water_m += self._mean_of_terms(surface_m, year_weights(from_year, to_year))
         except InputError:
@@ -60,12 +58,34 @@ class Balance:
             water_m += self._mean_of_terms(surface_m, {self._last_year: 1.0})
         return ice_equivalent(water_m, self._ice_density)
 
+    def remembered_m_per_a(self, surface_m: Floats, year: float) -> Floats:
+        """The rate that made the firn of a calendar year: at the start the mean of the reference period, which then
+        gives way to the years of the run."""
+        before, weights = firn_memory(self.start_year, year)
+        elapsed = sum(weight * (min(one + 0.5, year) - self.start_year) for one, weight in weights.items())
+        surface_m, water_m = self._felt(surface_m, elapsed)
+        water_m += self._mean_of_terms(surface_m, weights)
+        for term in self._terms:
+            years = [int(self.start_year)]
+            if term.record:
+                years = reference_period(term.record[0], self.start_year, self._settings.reference_years)
+            water_m += before * sum(term.rate(surface_m, one, np.inf) for one in years) / len(years)
+        return ice_equivalent(water_m, self._ice_density)
+
+    def _felt(self, surface_m: Floats, elapsed_years: float) -> tuple[Floats, Floats]:
+        """The surface that the terms feel, and what the settings add to them."""
+        settings = self._settings
+        if not settings.elevation_feedback:
+            surface_m = self._first_surface_m
+        feedback = settings.feedback_gradient * (surface_m - self._first_surface_m)
+        return surface_m, feedback + settings.offset + settings.trend * elapsed_years
+
     def _mean_of_terms(self, surface_m: Floats, weights: dict[int, float]) -> Floats | float:
         total: Floats | float = 0.0
         for term in self._terms:
             if term.record and not term.repeats_after_end:
                 require_years(term.record[0], weights, term.record[1], term.remedy)
-            for year, weight in weights.items():
+            for year, weight in ({0: sum(weights.values())} if term.is_constant else weights).items():
                 total = total + weight * term.rate(surface_m, year, self.start_year)
         return total
 
@@ -120,12 +140,12 @@ def _model(settings: MassBalanceSettings, units: Units, first_surface_m: Floats,
     if settings.series:
         return _series(settings.series, settings, units)
     if settings.climate:
-        return _degree_days(settings.climate, settings)
+        return _degree_days(settings)
     return _linear(settings)
 
 
 def _fixed(water_m: Floats | float, text: str) -> _Term:
-    return _Term(lambda *_: water_m, text)
+    return _Term(lambda *_: water_m, text, is_constant=True)
 
 
 def _linear(settings: MassBalanceSettings) -> _Term:
@@ -134,7 +154,7 @@ def _linear(settings: MassBalanceSettings) -> _Term:
     limit = np.inf if settings.max_accumulation is None else settings.max_accumulation
     text = f"zero at {line_m:g} m, changing by {below:g} m w.e./a per m"
     text += f" ({above:g} above)" * (above != below)
-    return _Term(lambda surface_m, *_: linear_balance(surface_m - line_m, below, above, limit), text)
+    return _Term(lambda surface_m, *_: linear_balance(surface_m - line_m, below, above, limit), text, is_constant=True)
 
 
 def _reference[T](record: dict[int, T], span: tuple[int, int], path: Path) -> list[T]:
@@ -152,7 +172,7 @@ def _reference[T](record: dict[int, T], span: tuple[int, int], path: Path) -> li
 
 
 def _profile(path: Path, settings: MassBalanceSettings, units: Units, first_surface_m: Floats) -> _Term:
-    record = read_profiles(path, units)
+    record = read_profiles(path, units, settings.glacier)
     profiles = list(record.values()) if isinstance(record, dict) else [record]
     measured_m = np.unique(np.concatenate([elevations_m for elevations_m, _ in profiles]))
     if measured_m[0] > first_surface_m.max() or measured_m[-1] < first_surface_m.min():
@@ -172,11 +192,11 @@ def _profile(path: Path, settings: MassBalanceSettings, units: Units, first_surf
         profiles = _reference(record, settings.reference_years, path)
         text = "the mean of {} to {} of {}".format(*settings.reference_years, text)
     mean = np.mean([profile_balance(measured_m, *profile) for profile in profiles], axis=0)
-    return _Term(lambda surface_m, *_: profile_balance(surface_m, measured_m, mean), text)
+    return _Term(lambda surface_m, *_: profile_balance(surface_m, measured_m, mean), text, is_constant=True)
 
 
 def _series(path: Path, settings: MassBalanceSettings, units: Units) -> _Term:
-    record = read_series(path, units)
+    record = read_series(path, units, settings.glacier)
     if settings.reference_years:
         mean = float(np.mean(_reference(record, settings.reference_years, path)))
         return _fixed(
@@ -187,7 +207,7 @@ def _series(path: Path, settings: MassBalanceSettings, units: Units) -> _Term:
 
 
 def _anomalies(path: Path, settings: MassBalanceSettings, units: Units) -> _Term:
-    record = read_series(path, units)
+    record = read_series(path, units, settings.glacier)
     mean, text = 0.0, f"each year's value in {path.name}"
     if settings.reference_years:
         mean = float(np.mean(_reference(record, settings.reference_years, path)))
@@ -195,14 +215,15 @@ def _anomalies(path: Path, settings: MassBalanceSettings, units: Units) -> _Term
     return _Term(lambda _, year, __: record[year] - mean, text, (record, path))
 
 
-def _degree_days(path: Path, settings: MassBalanceSettings) -> _Term:
+def _degree_days(settings: MassBalanceSettings) -> _Term:
     from glaciermodel.surface.degree_days import DegreeDayModel
 
-    model = DegreeDayModel.read(path, settings)
+    model = DegreeDayModel(settings)
     return _Term(
         model.water_m_per_a,
         model.describe(),
-        (model.climate.years, path) if model.climate.dated else None,
-        "Change the run's years, or set mass_balance.reference_years to repeat them after the record's end.",
+        (model.air.years, settings.climate_files[0]) if model.air.dated else None,
+        "Change the run's years, add a climate model's files to mass_balance.climate, or set "
+        "mass_balance.reference_years to repeat them after the record's end.",
         repeats_after_end=settings.reference_years is not None,
     )

@@ -1,80 +1,25 @@
 """Measured balances: yearly series and profiles by elevation, read into m w.e./a."""
 
-import math
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from glaciermodel.config.mass_balance import MAX_BALANCE_M_PER_A
-from glaciermodel.physics.constants import WATER_DENSITY_KG_PER_M3
-from gpr.arrays import Floats
-from gpr.errors import InputError, warn
+from glaciermodel.surface.balance_columns import Units, annual_balances, without_gap_marks
+from gpr.arrays import Flags, Floats
+from gpr.errors import InputError, suggestion
 from gpr.geodata.columns import squeeze
 from gpr.geodata.tables import Table, read_table
 from gpr.geodata.text import parse_number
 
 type Profile = tuple[Floats, Floats]
 
-_BALANCE = re.compile(
-    r"(?:annual|net|specific|surface|climatic)*(?:massbalance|balance|anomalies|anomaly|smb|mb|ba|bn|b)"
-    r"(?:anomaly)?(?:in)?(?:(?P<length>mm|cm|m|kgm2)(?P<of>we|weq|waterequivalent|ice|ie|iceeq)?"
-    r"(?:per)?(?:a|y|yr|year)?1?)?"
-)
-_METRES = {"mm": 1e-3, "cm": 1e-2, "m": 1.0, "kgm2": 1e-3}
-_NO_DATA = (-9999.0, 9999.0, -99999.0)
-
-
-@dataclass(frozen=True)
-class Units:
-    """The unit that the settings give to files that state none."""
-
-    name: str | None
-    ice_density: float
-
-    def to_water_m(self, values: Floats, path: Path, header: str = "") -> Floats:
-        stated = _BALANCE.fullmatch(squeeze(header))
-        length, material = (stated["length"], stated["of"]) if stated else (None, None)
-        if length == "kgm2":
-            material = "we"
-        if not (length and material) and self.name:
-            default_length, material = self.name.split()
-            length = length or default_length
-        if not (length and material):
-            raise InputError(
-                f"{path}: the unit of the balance is not stated. Set mass_balance.units to "
-                '"m w.e.", "mm w.e." (as in WGMS\'s files) or "m ice".'
-            )
-        density = self.ice_density if material.startswith("i") else WATER_DENSITY_KG_PER_M3
-        water_m = values * _METRES[length] * density / WATER_DENSITY_KG_PER_M3
-        largest = np.nanmax(np.abs(water_m), initial=0)
-        if largest > MAX_BALANCE_M_PER_A:
-            raise InputError(
-                f"{path}: a balance of {largest:.4g} m w.e./a is no glacier's. If the file is in mm, set "
-                'mass_balance.units = "mm w.e."; if that value marks a gap, leave it empty.'
-            )
-        if length != "m" and 0 < largest < 0.02:
-            warn(f"{path}: no balance is over {largest * 1e3:.3g} mm w.e./a. Check that the unit is not m.")
-        return water_m
-
-
-def year_weights(from_year: float, to_year: float) -> dict[int, float]:
-    """The share of a span that falls in each calendar year. A span of no length lies in its own year.
-
-    >>> year_weights(1999.5, 2001.5)
-    {1999: 0.25, 2000: 0.5, 2001: 0.25}
-    """
-    # Rounding in a sum of steps must not reach into a year beyond the record.
-    slack = 1e-6
-    first = math.floor(from_year + slack)
-    years = range(first, max(math.ceil(to_year - slack), first + 1))
-    if len(years) == 1:
-        return {first: 1.0}
-    spans = {year: min(to_year, year + 1) - max(from_year, year) for year in years}
-    total = sum(spans.values())
-    return {year: span / total for year, span in spans.items()}
+# WGMS marks the row of the whole glacier by bounds of 9999.
+_WHOLE_GLACIER = 9999
+_BOUNDS = (("lower_bound", "upper_bound"), ("lower_elevation", "upper_elevation"))
+_GLACIER_COLUMNS = ("glacier_id", "wgms_id", "rgi_id", "glacier_name", "glacier", "name")
 
 
 def require_years(record: Mapping[int, object], years: Iterable[int], path: Path, remedy: str) -> None:
@@ -87,7 +32,9 @@ def require_years(record: Mapping[int, object], years: Iterable[int], path: Path
 
 def read_years(table: Table) -> Floats:
     """The column of years, or else the first. "1959/60" is the year in which it ends."""
-    column: str | int = "year" if table.has("year") else 0
+    column: str | int = "year" if table.has("year") else table.taken_as(0, "year")
+    if squeeze(table.name(column)) in ("month", "day", "doy"):
+        raise InputError(f"{table.path}: no column holds the year. Name one 'year'.")
     texts = table.texts(column)
     spans = [re.fullmatch(r"(\d{4})\s*[/–-]\s*(\d\d|\d{4})", text) for text in texts]
     if all(span and (int(span[1]) + 1) % 100 == int(span[2]) % 100 for span in spans):
@@ -102,24 +49,30 @@ def read_years(table: Table) -> Floats:
     return years
 
 
-def read_series(path: Path, units: Units) -> dict[int, float]:
-    """Each year's balance, from a table of year and balance or from WGMS's glacier-wide table."""
-    table = read_table(path)
+def read_series(path: Path, units: Units, glacier: str | int | None = None) -> dict[int, float]:
+    """Each year's balance in m w.e., from a table of year and balance or from WGMS's glacier-wide values."""
+    table = _one_glacier(read_table(path), glacier)
+    if bounds := _bounds(table):
+        whole = table.numbers(bounds[1]) == _WHOLE_GLACIER
+        if whole.any():
+            table = _rows(table, whole)
+        elif len(set(table.texts(bounds[1]))) > 1 and len(np.unique(read_years(table))) < len(table):
+            raise InputError(f"{path}: these are bands of elevation. Give the file as mass_balance.profile.")
     years = read_years(table)
-    balances = _balances(table, units)
+    balances = annual_balances(table, units, years)
     known = ~np.isnan(balances)
     _require_distinct(years[known], path, "year")
     return dict(zip(map(int, years[known]), balances[known].tolist(), strict=True))
 
 
-def read_profiles(path: Path, units: Units) -> Profile | dict[int, Profile]:
-    """(rising elevations, balances), or one such pair for each year if the table has years."""
-    table = read_table(path)
+def read_profiles(path: Path, units: Units, glacier: str | int | None = None) -> Profile | dict[int, Profile]:
+    """(rising elevations in m, balances in m w.e.), or one such pair for each year if the table has years."""
+    table = _one_glacier(read_table(path), glacier)
     if (wide := _years_by_elevations(table)) is not None:
         years, elevations_m, values = wide
-        balances = units.to_water_m(_without_gap_marks(values, path), path)
+        balances = units.to_water_m(without_gap_marks(values, path), path)
     else:
-        elevations_m, balances = _elevations(table), _balances(table, units)
+        elevations_m, balances = _elevations(table), annual_balances(table, units)
         if not table.has("year"):
             return _profile(elevations_m, balances, path)
         years = read_years(table)
@@ -130,53 +83,70 @@ def read_profiles(path: Path, units: Units) -> Profile | dict[int, Profile]:
     return {int(year): _profile(elevations_m[years == year], balances[years == year], path) for year in usable}
 
 
+def _one_glacier(table: Table, glacier: str | int | None) -> Table:
+    """The rows of the glacier of this name or ID. Without one, the table must hold a single glacier."""
+    columns = {name: table.texts(name) for name in _GLACIER_COLUMNS if table.has(name)}
+    names = next((texts for name, texts in columns.items() if not name.endswith("_id")), None)
+    if list(columns) == ["name"] and glacier is None:
+        # These are the names of stakes.
+        return table
+    if glacier is not None:
+        wanted = squeeze(str(glacier)).lstrip("0")
+        chosen = np.zeros(len(table), bool)
+        for texts in columns.values():
+            chosen |= np.isin(texts, [text for text in set(texts) if squeeze(text).lstrip("0") == wanted])
+        if not chosen.any():
+            hint = suggestion(str(glacier), {name.lower() for name in names}) if names else "Check its ID."
+            raise InputError(f"{table.path}: no row has mass_balance.glacier = {glacier!r}. {hint}")
+        table = _rows(table, chosen)
+    if columns and len(keys := dict.fromkeys(filter(None, table.texts(next(iter(columns)))))) > 1:
+        named = dict(zip(next(iter(columns.values())), names or (), strict=False))
+        listed = ", ".join(f"{key} ({named[key]})" if named.get(key, key) != key else key for key in list(keys)[:6])
+        raise InputError(
+            f"{table.path}: it holds {len(keys)} glaciers: {listed}{' and more' * (len(keys) > 6)}. "
+            "Set mass_balance.glacier to the name or ID of one."
+        )
+    return table
+
+
+def _rows(table: Table, chosen: Flags) -> Table:
+    return replace(table, cells=table.cells[chosen], line_numbers=table.line_numbers[chosen])
+
+
+def _bounds(table: Table) -> tuple[str, str] | None:
+    return next((pair for pair in _BOUNDS if all(map(table.has, pair))), None)
+
+
+def _middle_m(text: str) -> float:
+    """Of an elevation, or of a band such as 1000-1100."""
+    return float(np.mean([parse_number(end) for end in re.split(r"(?<=\d)\s*[-–]\s*(?=\d)", text)]))
+
+
 def _years_by_elevations(table: Table) -> tuple[Floats, Floats, Floats] | None:
     if len(table.names) < 3:
         return None
     # A header of numbers may have been taken for the first row.
     header = table.names if table.has_header else tuple(table.cells[0].tolist())
     try:
-        elevations_m = np.array([parse_number(name) for name in header[1:]])
+        elevations_m = np.array([_middle_m(name) for name in header[1:]])
     except InputError:
         return None
     if not table.has_header:
         if header[0][:1].isdigit():
             raise InputError(f"{table.path}: name the columns, such as year, elevation and balance.")
-        table = Table(table.path, ("year", *header[1:]), table.cells[1:], table.line_numbers[1:])
+        table = Table(table.path, (header[0] or "year", *header[1:]), table.cells[1:], table.line_numbers[1:])
     values = np.column_stack([table.numbers(i) for i in range(1, len(header))])
+    if table.has("elevation") and table.name("elevation") == table.names[0]:
+        years, elevations_m = elevations_m, table.numbers("elevation")
+        return np.tile(years, len(table)), np.repeat(elevations_m, len(years)), values.ravel()
     return np.repeat(read_years(table), len(elevations_m)), np.tile(elevations_m, len(table)), values.ravel()
 
 
 def _elevations(table: Table) -> Floats:
-    if table.has("lower_bound") and table.has("upper_bound"):
-        lower, upper = table.numbers("lower_bound"), table.numbers("upper_bound")
-        # WGMS marks the row of the whole glacier by bounds of 9999.
-        return np.where(upper == 9999, np.nan, (lower + upper) / 2)
+    if bounds := _bounds(table):
+        lower, upper = (table.numbers(name, length=True) for name in bounds)
+        return np.where(upper == _WHOLE_GLACIER, np.nan, (lower + upper) / 2)
     return table.numbers("elevation") if table.has_header else table.numbers(0)
-
-
-def _balances(table: Table, units: Units) -> Floats:
-    found = [i for i, name in enumerate(table.names) if _BALANCE.fullmatch(squeeze(name))]
-    if not found and len(table.names) == 2:
-        found = [1]
-    if len(found) != 1:
-        raise InputError(
-            f"{table.path}: {'several columns could hold' if found else 'no column holds'} the balance. "
-            "Name one 'balance (m w.e.)'."
-        )
-    values = _without_gap_marks(table.numbers(found[0]), table.path)
-    if np.isnan(values).all():
-        raise InputError(f"{table.path}: there is no balance in this table. Export it again.")
-    header = table.names[found[0]]
-    if not _BALANCE.fullmatch(squeeze(header)):
-        header = f"balance {table.unit(found[0])}"
-    return units.to_water_m(values, table.path, header)
-
-
-def _without_gap_marks(values: Floats, path: Path) -> Floats:
-    if (gaps := np.isin(values, _NO_DATA)).any():
-        warn(f"{path}: {values[gaps][0]:g} is read as a missing value.")
-    return np.where(gaps, np.nan, values)
 
 
 def _profile(elevations_m: Floats, balances: Floats, path: Path) -> Profile:

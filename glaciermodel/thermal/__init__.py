@@ -1,5 +1,6 @@
 """Heat and water in the ice: the enthalpy, cold-ice and isothermal models, behind one interface."""
 
+from glaciermodel.air import Air
 from glaciermodel.config.flow import IceSettings
 from glaciermodel.config.thermal import ThermalSettings
 from glaciermodel.mesh.footprint import Footprint
@@ -14,13 +15,21 @@ __all__ = ["ENERGY_TERMS", "Climate", "HeatModel", "ThermalState", "create"]
 
 
 def create(
-    settings: ThermalSettings, ice: IceSettings, footprint: Footprint, sample: Sampler, comm: Communicator
+    settings: ThermalSettings,
+    ice: IceSettings,
+    footprint: Footprint,
+    sample: Sampler,
+    comm: Communicator,
+    air: Air | None = None,
 ) -> HeatModel:
-    """Make the model that the settings name. It checks its inputs now, and compiles when it solves."""
+    """Make the model that the settings name. It checks its inputs now, and compiles when it solves.
+
+    `air` is the climate that it shares with the mass balance, or an estimate. The settings' own temperature prevails.
+    """
     if settings.model == "isothermal":
-        return IsothermalModel(settings)
+        return IsothermalModel(settings, air)
     if settings.temperature is not None:
         warn(f"thermal.temperature is for isothermal ice, and the {settings.model} model does not use it.")
     from glaciermodel.thermal.enthalpy import EnthalpyModel
 
-    return EnthalpyModel(settings, ice, footprint, sample, comm)
+    return EnthalpyModel(settings, ice, footprint, sample, comm, air=air)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from glaciermodel.air import Air
 from glaciermodel.config.flow import IceSettings
 from glaciermodel.config.thermal import ThermalSettings
 from glaciermodel.mesh.footprint import Footprint
@@ -47,6 +48,7 @@ class EnthalpyModel:
         sample: Sampler,
         comm: Communicator,
         basal_outflow_m_per_a: float = 0.0,
+        air: Air | None = None,
     ) -> None:
         if footprint.size * (settings.layers + 1) > MAX_VALUES:
             raise InputError(
@@ -66,7 +68,7 @@ class EnthalpyModel:
             settings=settings,
             ice=self.ice,
             layers=thermal_layers(settings.layers),
-            forcing=Forcing(settings, self.ice, sample),
+            forcing=Forcing(settings, self.ice, sample, air),
             max_latent_j_per_kg=settings.max_water_content * settings.latent_heat if holds_water else 0.0,
             max_basal_water_m_we=settings.max_basal_water if holds_water else 0.0,
             basal_outflow_m_per_a=basal_outflow_m_per_a,
@@ -87,7 +89,7 @@ class EnthalpyModel:
             domain.drive(geometry, geometry, motion, math.inf),
             guess.excess_enthalpy_j_per_kg[nodes],
             heights_m=(geometry.column_height_m[nodes],) * 2,
-            surface_enthalpy=self._surface_enthalpy(geometry.surface_m, climate)[nodes],
+            surface_enthalpy=self._surface_enthalpy(geometry.surface_m, climate, math.inf)[nodes],
             basal_water_m_we=np.zeros(len(nodes)),
             years=math.inf,
         )
@@ -140,7 +142,7 @@ class EnthalpyModel:
             )
         cold_m = np.maximum(np.where(has_wet_ice, cold_layer_thickness_m, np.inf), 1e-6)[:, None]
         # The radar saw cold ice, even where the surface is now at the melting point.
-        surface = np.minimum(self._surface_enthalpy(geometry.surface_m, climate), _BARELY_COLD_J_PER_KG)
+        surface = np.minimum(self._surface_enthalpy(geometry.surface_m, climate, math.inf), _BARELY_COLD_J_PER_KG)
         wet = np.minimum(latent, parameters.max_latent_j_per_kg)
         layered = np.where(depths < cold_m, surface[:, None] * (1 - depths / cold_m), wet[:, None])
         excess = np.where(has_wet_ice[:, None], layered, self._conductive(geometry, surface))

@@ -17,13 +17,17 @@ class Climate:
         year: The calendar year.
         years_since_start: Negative during a spin-up.
         temperature_offset_k: Added to the air temperature.
-        mass_balance_m_per_a: Of ice, at each node. Firn lies where it is positive.
+        mass_balance_m_per_a: Of ice, at each node, over the years that firn remembers. Firn lies where it is positive.
     """
 
     year: float = 0.0
     years_since_start: float = 0.0
     temperature_offset_k: float = 0.0
     mass_balance_m_per_a: Floats | None = None
+
+    @property
+    def start_year(self) -> float:
+        return self.year - self.years_since_start
 
 
 class HeatModel(Protocol):

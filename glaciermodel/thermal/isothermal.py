@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from glaciermodel.config.thermal import ThermalSettings
+from glaciermodel.air import Air
+from glaciermodel.config.thermal import FALLBACK_SEA_LEVEL_C, ThermalSettings
 from glaciermodel.mesh.geometry import Geometry
 from glaciermodel.physics.heat import Ice
 from glaciermodel.state import Motion
@@ -16,14 +17,16 @@ class IsothermalModel:
 
     responds_to_flow = False
 
-    def __init__(self, settings: ThermalSettings) -> None:
+    def __init__(self, settings: ThermalSettings, air: Air | None = None) -> None:
         self.levels = np.array([0.0, 1.0])
-        given = settings.temperature
-        self._temperature_c = min(settings.sea_level_temperature, 0.0) if given is None else given
+        self._given_c = settings.sea_level_temperature if settings.temperature is None else settings.temperature
+        self._air = air
 
     def first_guess(self, geometry: Geometry, climate: Climate) -> ThermalState:
-        ice = Ice(melting_point_slope_k_per_pa=0.0)
-        temperature_c = np.full((geometry.footprint.size, len(self.levels)), self._temperature_c)
+        ice, value_c = Ice(melting_point_slope_k_per_pa=0.0), self._given_c
+        if value_c is None:
+            value_c = self._air.sea_level_c(climate.start_year) if self._air else FALLBACK_SEA_LEVEL_C
+        temperature_c = np.full((geometry.footprint.size, len(self.levels)), min(value_c, 0.0))
         return ThermalState.of(ice.enthalpy(temperature_c), self.levels, geometry, ice)
 
     def steady(self, geometry: Geometry, motion: Motion, climate: Climate, guess: ThermalState) -> ThermalState:

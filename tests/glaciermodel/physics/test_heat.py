@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import integrate
 
+from glaciermodel.air import Weather
 from glaciermodel.physics import heat, heat_solutions, rheology
 from glaciermodel.physics.constants import SECONDS_PER_YEAR
 from gpr.errors import InputError
@@ -25,7 +26,7 @@ def test_snow_melt_matches_a_count_of_degree_days():
     weather = 8 * np.cos(2 * np.pi * days / 365) + np.random.default_rng(0).normal(0, 3, len(days))
     for mean_c in (-8.0, -2.0, 5.0):
         counted = 0.004 * np.maximum(mean_c + weather, 0).sum() / 400
-        assert heat.snow_melt_m_we_per_a(np.array(mean_c), 8.0) == pytest.approx(counted, rel=0.02)
+        assert Weather.around(np.array(mean_c), 8.0).snow_melt_m == pytest.approx(counted, rel=0.02)
 
 
 @pytest.mark.parametrize(("surface_c", "melts"), [(-30, False), (-8, True)])

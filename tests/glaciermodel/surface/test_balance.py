@@ -100,10 +100,10 @@ def test_spellings_of_a_series(table, text, units):
     assert model.ice_m_per_a(SURFACE, 2000, 2001.5) == pytest.approx(-0.25)
 
 
-def test_units_are_never_guessed(data):
-    path = data / "mass_balance" / "mbdata_WGMS-00332.csv"
+def test_units_are_never_guessed(data, table):
     with pytest.raises(InputError, match="not stated"):
-        balance(series=path)
+        balance(series=table("year,annual_balance\n2000,-800\n"))
+    path = data / "mass_balance" / "mbdata_WGMS-00332.csv"
     with pytest.raises(InputError, match="no glacier's"):
         balance(series=path, units="m w.e.")
     assert balance(series=path, units="mm w.e.").ice_m_per_a(SURFACE, 1947, 1947) == pytest.approx(-1.88)
@@ -162,3 +162,104 @@ def test_a_short_reference_is_said(table):
 def test_settings_that_make_no_sense(values, message):
     with pytest.raises(InputError, match=message):
         balance(**values)
+
+
+def yearly(model, years):
+    return [model.ice_m_per_a(SURFACE, year, year)[0] for year in years]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "year,cumulative balance (m w.e.)\n2000,-0.5\n2001,-1.3\n2002,-1.0\n",
+        "year,cum_mb_mm_we\n1999,0\n2000,-500\n2001,-1300\n2002,-1000\n",
+        "Jahr;Kumulierte Bilanz (m w.e.)\n2002;-51,0\n2001;-51,3\n2000;-50,5\n1999;-50,0\n",
+        "year,area,balance (cumulative m w.e.)\n1999,3,1.3\n2000,3,0.8\n2001,3,0\n2002,3,0.3\n",
+    ],
+)
+def test_a_running_sum_becomes_yearly_balances(table, text):
+    with pytest.warns(DataWarning, match="running sum"):
+        model = balance(years=3, series=table(text))
+    assert model.start_year == 2000
+    assert yearly(model, (2000, 2001, 2002)) == pytest.approx([-0.5, -0.8, 0.3])
+
+
+def test_winter_and_summer_add_up(table):
+    both = table("year,Winter balance (m w.e.),Summer balance (mm w.e.)\n2000,1.2,-2000\n")
+    assert yearly(balance(series=both), [2000]) == pytest.approx([-0.8])
+
+
+@pytest.mark.parametrize(
+    ("header", "cause"),
+    [
+        ("year,winter balance (m w.e.)", "not the annual balance"),
+        ("year,Bs (m w.e.)", "not the annual balance"),
+        ("Jahr,Sommerbilanz", "not the annual balance"),
+        ("year,ELA", "not the annual balance"),
+        ("year,balance (Gt)", "not in a unit"),
+        ("year,balance (mm w.e./d)", "not in a unit"),
+        ("year,balance_error", "balance_error"),
+        ("elevation,balance", "elevation"),
+    ],
+)
+def test_a_column_is_not_taken_against_its_header(table, header, cause):
+    with pytest.raises(InputError, match=cause):
+        balance(series=table(f"{header}\n2000,1.1\n2001,1.3\n"), units="m w.e.")
+
+
+OLD_WGMS = """POLITICAL_UNIT,NAME,WGMS_ID,YEAR,LOWER_BOUND,UPPER_BOUND,WINTER_BALANCE,ANNUAL_BALANCE,ANNUAL_BALANCE_UNC
+XX,FIRST,7,2020,50,150,900,-2000,100
+XX,FIRST,7,2020,450,550,900,400,100
+XX,FIRST,7,2020,9999,9999,900,-700,100
+"""
+
+
+def test_old_wgms_tables_are_in_mm_and_mark_the_whole_glacier(table):
+    assert yearly(balance(series=table(OLD_WGMS)), [2020]) == pytest.approx([-0.7])
+    assert balance(profile=table(OLD_WGMS)).ice_m_per_a(SURFACE, 2020, 2021) == pytest.approx([-2, -0.8, 0.4])
+
+
+def test_new_wgms_tables_are_in_metres(table):
+    wide = table("glacier_name,glacier_id,year,winter_balance,summer_balance,annual_balance\nA,1,2020,1,-1.6,-0.6\n")
+    assert yearly(balance(series=wide), [2020]) == pytest.approx([-0.6])
+    with pytest.warns(DataWarning, match="are in m w.e."):
+        assert yearly(balance(series=wide, units="mm w.e."), [2020]) == pytest.approx([-0.6])
+    bands = table("glacier_id,year,lower_elevation,upper_elevation,annual_balance\n1,2020,0,200,-2\n1,2020,400,600,1\n")
+    assert balance(profile=bands).ice_m_per_a(SURFACE, 2020, 2021) == pytest.approx([-2, -0.5, 1])
+    with pytest.raises(InputError, match="bands of elevation"):
+        balance(series=bands)
+
+
+def test_one_glacier_of_a_table_is_chosen(table):
+    path = table(OLD_WGMS + "XX,SECOND,8,2020,50,150,,1000,\nXX,SECOND,8,2020,450,550,,2000,\n")
+    with pytest.raises(InputError, match=r"7 \(FIRST\), 8 \(SECOND\). Set mass_balance.glacier"):
+        balance(profile=path)
+    assert yearly(balance(profile=path, glacier="Second"), [2020]) == pytest.approx([1])
+    assert yearly(balance(profile=path, glacier=7), [2020]) == pytest.approx([-2])
+    with pytest.raises(InputError, match="Did you mean 'first'"):
+        balance(profile=path, glacier="frist")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "elevation,balance\n50-150,-2\n450-550,0\n",
+        "year,50-150,450–550\n2000,-2,0\n",
+        "elevation,2000,2001\n100,-2,-3\n500,0,1\n",
+    ],
+)
+def test_bands_and_years_across(table, text):
+    model = balance(2000, profile=table(text), units="m w.e.")
+    assert model.ice_m_per_a(SURFACE, 2000, 2001) == pytest.approx([-2, -1, 0])
+
+
+def test_firn_starts_from_the_reference_period_and_forgets_it_slowly(table):
+    rows = "".join(f"{year},{1 + (-1) ** year if year < 2000 else -1}\n" for year in range(1960, 2060))
+    path = table("year,balance (m w.e.)\n" + rows)
+    for start in (1995, 1996):
+        assert balance(start, series=path).remembered_m_per_a(SURFACE, start) == pytest.approx(1)
+    model = balance(2000, 60, series=path)
+    for elapsed in (0.5, 10, 60):
+        assert model.remembered_m_per_a(SURFACE, 2000 + elapsed) == pytest.approx(2 * np.exp(-elapsed / 10) - 1)
+    line = balance(equilibrium_line=300, gradient=0.01, offset=0.2, density=910)
+    assert line.remembered_m_per_a(SURFACE, 17.3) == pytest.approx(line.ice_m_per_a(SURFACE, 0, 1))
