@@ -145,7 +145,7 @@ def _sums_m(samples: Samples, means: Floats, months: Integers, steps: Floats, st
 def _require_hourly_sums(samples: Samples) -> None:
     """ERA5-Land adds its hours up through each day, under the same name and unit as ERA5."""
     change = np.diff(samples.values[np.isfinite(samples.values)])
-    if (change > 1e-6).sum() > 3 * (change < -1e-6).sum() + 10:
+    if (change > 1e-6).sum() > 2 * (change < -1e-6).sum() + 10:
         raise InputError(
             f"{samples.source}: tp adds up through each day, as in ERA5-Land's hours. Give its monthly means."
         )
