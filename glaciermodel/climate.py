@@ -11,6 +11,8 @@ from glaciermodel.config.scenario import Scenario
 from glaciermodel.mesh.geometry import Geometry
 from glaciermodel.physics.mass_balance import MEAN_YEAR_SPREAD_K, seasons_k
 from glaciermodel.physics.typical_climate import typical_air
+from glaciermodel.state import Sampler
+from glaciermodel.surface import balance
 from glaciermodel.surface.degree_days import read_air
 from gpr.errors import InputError, warn
 from gpr.geodata.crs import transform
@@ -20,20 +22,19 @@ _LEAST_SNOWFALL_M_WE = 0.1
 _DISAGREEMENT_K = 5.0
 
 
-def balance_settings(scenario: Scenario, outline: Outline | None) -> MassBalanceSettings:
-    """The table [mass_balance], with the glacier's place, and the lapse rate and warming that only [thermal] gives."""
-    settings, thermal = scenario.mass_balance, scenario.thermal
-    if not settings.climate:
-        return settings
-    shared = {"climate_location": settings.climate_location or _location(outline)} | {
-        name: value
-        for name, value, given in (
-            ("lapse_rate", thermal.lapse_rate, "lapse_rate" in thermal.model_fields_set),
-            ("warming", 100 * thermal.warming_rate, bool(thermal.warming_rate)),
-        )
-        if given and name not in settings.model_fields_set
-    }
-    return settings.model_copy(update=shared)
+def mass_balance(
+    scenario: Scenario, outline: Outline | None, geometry: Geometry, sample: Sampler
+) -> balance.Balance | None:
+    """The balance of the glacier with this outline and first geometry, or None if the scenario has none."""
+    return balance.create(
+        _balance_settings(scenario, outline),
+        ice_density=scenario.ice.density,
+        first_surface_m=geometry.surface_m,
+        sample=sample,
+        start_year=scenario.time.start_year,
+        years=scenario.time.years,
+        median_elevation_m=_median_elevation_m(geometry),
+    )
 
 
 def air_over(scenario: Scenario, outline: Outline | None, geometry: Geometry) -> Air | None:
@@ -49,7 +50,7 @@ def air_over(scenario: Scenario, outline: Outline | None, geometry: Geometry) ->
         if thermal.model != "isothermal" or isinstance(scenario.ice.rate_factor, str):
             warn(f"{describe(scenario, outline, geometry)} Set thermal.sea_level_temperature or mass_balance.climate.")
         return air
-    air = read_air(balance_settings(scenario, outline))
+    air = read_air(_balance_settings(scenario, outline))
     own = {"lapse_rate": thermal.lapse_rate} if "lapse_rate" in thermal.model_fields_set else {}
     own |= {"warming": 100 * thermal.warming_rate} if "warming_rate" in thermal.model_fields_set else {}
     for name, value in own.items():
@@ -77,7 +78,7 @@ def describe(scenario: Scenario, outline: Outline | None, geometry: Geometry) ->
     thermal, height_m = scenario.thermal, _median_elevation_m(geometry)
     if thermal.model == "isothermal" and thermal.temperature is not None:
         return f"The ice is at {thermal.temperature:g} °C."
-    filed = read_air(balance_settings(scenario, outline)) if scenario.mass_balance.climate else None
+    filed = read_air(_balance_settings(scenario, outline)) if scenario.mass_balance.climate else None
     if thermal.gives_temperature:
         given = next(
             (name for name in ("surface_temperature", "temperature_series") if getattr(thermal, name) is not None),
@@ -94,6 +95,22 @@ def describe(scenario: Scenario, outline: Outline | None, geometry: Geometry) ->
             f", from {years[0]} to {years[-1]}." if air.dated else "."
         )
     return f"No temperature is given, so the air's annual mean is estimated from {air.source}: {mean}."
+
+
+def _balance_settings(scenario: Scenario, outline: Outline | None) -> MassBalanceSettings:
+    """The table [mass_balance], with the glacier's place, and the lapse rate and warming that only [thermal] gives."""
+    settings, thermal = scenario.mass_balance, scenario.thermal
+    if not settings.climate:
+        return settings
+    shared = {"climate_location": settings.climate_location or _location(outline)} | {
+        name: value
+        for name, value, given in (
+            ("lapse_rate", thermal.lapse_rate, "lapse_rate" in thermal.model_fields_set),
+            ("warming", 100 * thermal.warming_rate, bool(thermal.warming_rate)),
+        )
+        if given and name not in settings.model_fields_set
+    }
+    return settings.model_copy(update=shared)
 
 
 def _estimated(scenario: Scenario, outline: Outline | None, geometry: Geometry) -> Air:

@@ -152,7 +152,7 @@ class ThermalSettings(Settings):
     def _check_together(self) -> Self:
         if self.initial == "survey" and self.model == "isothermal":
             raise ValueError('isothermal ice has no transition. With initial = "survey", use model = "enthalpy"')
-        if self.firn_water_content > self.max_water_content:
+        if "firn_water_content" in self.model_fields_set and self.firn_water_content > self.max_water_content:
             raise ValueError("firn_water_content would drain at once. Lower it, or raise max_water_content")
         if self.initial == "survey" and self.spin_up.years > 0:
             raise ValueError("start either from the survey or from a spin-up: remove one of the two")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -45,6 +46,7 @@ class Balance:
     _first_surface_m: Floats = field(repr=False)
     _ice_density: float = field(repr=False)
     _last_year: int = field(repr=False)
+    _median_elevation_m: float | None = field(repr=False, default=None)
 
     def ice_m_per_a(self, surface_m: Floats, from_year: float, to_year: float) -> Floats:
         """The mean rate over a span of calendar years; if the span has no length, that year's rate."""
@@ -59,18 +61,31 @@ class Balance:
         return ice_equivalent(water_m, self._ice_density)
 
     def remembered_m_per_a(self, surface_m: Floats, year: float) -> Floats:
-        """The rate that made the firn of a calendar year: at the start the mean of the reference period, which then
-        gives way to the years of the run."""
+        """The rate that made the firn of a calendar year, in m of ice.
+
+        At the start it is the mean of the reference period, which then gives way to the years of the run.
+        """
         before, weights = firn_memory(self.start_year, year)
         elapsed = sum(weight * (min(one + 0.5, year) - self.start_year) for one, weight in weights.items())
         surface_m, water_m = self._felt(surface_m, elapsed)
-        water_m += self._mean_of_terms(surface_m, weights)
+        water_m += self._mean_of_terms(surface_m, weights) + before * (self._reference(surface_m) + self._shortfall)
+        return ice_equivalent(water_m, self._ice_density)
+
+    def _reference(self, surface_m: Floats) -> Floats:
+        total = np.zeros_like(surface_m)
         for term in self._terms:
             years = [int(self.start_year)]
             if term.record:
                 years = reference_period(term.record[0], self.start_year, self._settings.reference_years)
-            water_m += before * sum(term.rate(surface_m, one, np.inf) for one in years) / len(years)
-        return ice_equivalent(water_m, self._ice_density)
+            total += sum(term.rate(surface_m, year, np.inf) for year in years) / len(years)
+        return total
+
+    @cached_property
+    def _shortfall(self) -> float:
+        """What a modelled balance lacks to have built the glacier, whose ice formed with firn on its upper half."""
+        if not self._settings.climate or self._median_elevation_m is None:
+            return 0.0
+        return max(-float(self._reference(np.array([self._median_elevation_m]))[0] + self._settings.offset), 0.0)
 
     def _felt(self, surface_m: Floats, elapsed_years: float) -> tuple[Floats, Floats]:
         """The surface that the terms feel, and what the settings add to them."""
@@ -107,6 +122,7 @@ def create(
     sample: Sampler,
     start_year: float | None,
     years: float,
+    median_elevation_m: float | None = None,
 ) -> Balance | None:
     """The balance of a run, or None if the settings give none. A record must cover the run."""
     if settings.model is None:
@@ -122,7 +138,8 @@ def create(
     for term, record, path in dated:
         end = max(record) if term.repeats_after_end else np.inf
         require_years(record, (year for year in needed if year <= end), path, term.remedy)
-    balance = Balance(float(start_year), settings, terms, np.array(first_surface_m, float), ice_density, needed[-1])
+    first_surface_m = np.array(first_surface_m, float)
+    balance = Balance(float(start_year), settings, terms, first_surface_m, ice_density, needed[-1], median_elevation_m)
     for year in {needed[0], needed[-1]}:
         balance.ice_m_per_a(first_surface_m, year, year)
     return balance
