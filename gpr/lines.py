@@ -15,6 +15,7 @@ from gpr.console import progress
 from gpr.errors import InputError, collected_warnings, warn
 from gpr.figures import save_figure, section_figure
 from gpr.files import PathLike, protect_inputs
+from gpr.folders import holding
 from gpr.formats import LineSource, write_section
 from gpr.geodata.tables import write_table
 from gpr.picking.bed import BedPicks, pick_bed
@@ -23,6 +24,7 @@ from gpr.picking.store import LineFiles, LineRecord, line_names, processed_lines
 from gpr.picking.table import line_columns, pooled_table
 from gpr.picking.thickness import POSITION_ERROR_M
 from gpr.picking.transition import TransitionPicks, pick_transition
+from gpr.plausibility import unusual_settings
 from gpr.processing.flow import (
     DEFAULT_FLOW,
     Flow,
@@ -67,6 +69,7 @@ class _Job:
         return _digest(__version__, stamps, overrides, self.flow, self.velocity, self.crs, self.position_error_m)
 
 
+@holding("gpr process")
 def process_lines(
     sources: Sequence[LineSource],
     folder: PathLike,
@@ -92,6 +95,8 @@ def process_lines(
     if not 0 <= position_error_m < np.inf:
         raise InputError(f"A position error of {position_error_m:g} m is not possible. Give 0 or more.")
     model = VelocityModel.of(flow_velocity(flow) or ICE_M_PER_US if velocity is None else velocity)
+    for doubt in unusual_settings(model, "velocity."):
+        warn(doubt)
     for_steps = model if len(model.velocity_m_per_us) > 1 or model.varies_along_line else model.surface_m_per_us
     flow = with_velocity(flow, for_steps)
     jobs = [_Job(source, LineFiles(folder, source.name), flow, model, crs, position_error_m) for source in sources]

@@ -1,6 +1,6 @@
 """The velocity of radio waves under a line: constant, layered, cold over temperate, or 2-D."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 import tomli_w
@@ -11,6 +11,7 @@ from gpr.arrays import Floats
 from gpr.errors import InputError
 from gpr.files import PathLike, write_text
 from gpr.geodata.settings import Settings, read_toml, validate
+from gpr.usual import RADAR_VELOCITY, Usual
 
 __all__ = ["AIR_M_PER_US", "ICE_M_PER_US", "VelocityModel", "read_velocity", "write_velocity"]
 
@@ -41,6 +42,12 @@ class VelocityModel(Settings):
     base_depth_m: list[_Profile] | Literal["transition"] = Field(default_factory=list)
     distance_m: list[float] = Field(default_factory=list)
     error_m_per_us: Annotated[float, Field(ge=0)] | None = None
+
+    usual: ClassVar = {
+        "velocity_m_per_us": RADAR_VELOCITY,
+        "base_depth_m": Usual(0.3, 5000, "m"),
+        "error_m_per_us": Usual(0.1, 30, "m/µs"),
+    }
 
     @model_validator(mode="before")
     @classmethod

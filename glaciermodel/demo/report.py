@@ -5,6 +5,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from glaciermodel.demo.channel import show_channel
 from glaciermodel.demo.comparison import Comparison
 from gpr.geodata.rasters import read_raster
 from gpr.geodata.tables import read_table
@@ -42,6 +43,7 @@ def write_report(folder: Path, summary: dict[str, Any], comparison: Comparison) 
     )
     page.table(["", "Survey", "Its error (one sigma)", "Truth"], _beside_truth(survey, truth))
     page.figure(comparison.figure(), "Thickness and the cold layer.")
+    show_channel(page, folder / "survey", truth)
 
     page.heading("The forecast")
     page.paragraph(

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from glaciermodel.config.loading import load_scenario
+from glaciermodel.demo.channel import compare_channel
 from glaciermodel.demo.comparison import Comparison
 from glaciermodel.demo.glacier import synthetic_glacier
 from glaciermodel.demo.project import write_project
@@ -12,6 +13,7 @@ from glaciermodel.parallel import is_first_rank
 from gpr.console import say
 from gpr.cores import usual_workers
 from gpr.files import PathLike, write_json
+from gpr.folders import held_folder
 from gpr.survey import load_maps
 from gpr.survey.running import process_survey, require_all_lines
 
@@ -29,6 +31,11 @@ def run_demo(folder: PathLike) -> dict[str, Any]:
     if not is_first_rank():
         return {}
     folder = Path(folder)
+    with held_folder(folder, "glaciermodel demo", [folder / "summary.json", folder / "report.html"]):
+        return _run(folder)
+
+
+def _run(folder: Path) -> dict[str, Any]:
     say(f"1 of 3: writing a synthetic radar campaign in {folder}")
     write_project(folder)
     scenario = load_scenario(folder / "scenario.toml")
@@ -44,7 +51,8 @@ def run_demo(folder: PathLike) -> dict[str, Any]:
     forecast = run(scenario, folder / "forecast", comm=MPI.COMM_SELF)
 
     comparison = Comparison(synthetic_glacier(), load_maps(folder / "survey"))
-    summary = {**forecast, "survey": survey, "truth": comparison.summary()}
+    truth = comparison.summary() | compare_channel(folder / "survey", comparison.truth.channel)
+    summary = {**forecast, "survey": survey, "truth": truth}
     write_json(folder / "summary.json", summary)
     write_report(folder, summary, comparison)
     print(_OUTCOME.format(**summary, report=(folder / "report.html").absolute()))

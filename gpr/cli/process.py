@@ -111,15 +111,24 @@ def plot(
     axis: Annotated[str, typer.Option(help="time, depth or elevation.")] = "time",
     style: Annotated[str, typer.Option(help="image or wiggle.")] = "image",
     picks: Annotated[bool, typer.Option(help="Draw the picks of a processed section.")] = True,
+    trace: Annotated[
+        int | None, typer.Option(help="Draw only this trace, counted from 0, with its spectrum and autocorrelation.")
+    ] = None,
+    window_ns: Annotated[
+        tuple[float, float] | None, typer.Option(metavar="START END", help="The times of that trace to use.")
+    ] = None,
     overrides: SetOption = None,
 ) -> None:
-    """Draw a section for a paper."""
+    """Draw a section for a paper, or one trace to choose filters by."""
     from gpr.figures import save_figure, section_figure
     from gpr.files import protect_inputs
     from gpr.formats import read
     from gpr.picking.store import LineFiles
     from gpr.processing.flow import flow_velocity
+    from gpr.trace_view import trace_figure
 
+    if window_ns and trace is None:
+        raise InputError("--window-ns is a part of one trace. Choose that with --trace.")
     protect_inputs([output], [file])
     options: dict[str, Any] = {"axis": axis.lower(), "style": style.lower()}
     files = LineFiles(file.parent, file.stem)
@@ -132,5 +141,6 @@ def plot(
             options |= {"bed_twt_ns": columns["twt_ns"], "transition_twt_ns": columns["cts_twt_ns"]}
     elif velocity := flow_velocity(section.history):
         options["velocity"] = velocity
-    save_figure(output, section_figure(section, **options), dpi=300)
+    figure = section_figure(section, **options) if trace is None else trace_figure(section, trace, window_ns)
+    save_figure(output, figure, dpi=300)
     say(f"wrote {output}")

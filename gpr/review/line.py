@@ -70,11 +70,14 @@ class OpenLine:
             ],
         }
 
+    def view(self, name: str) -> Radargram:
+        if name not in self.views:
+            raise InputError(f"{self.files.name} has no {name} view.")
+        return self.views[name]
+
     def picture(self, view: str, traces: slice, samples: slice, *, envelope: bool) -> NDArray[np.float32]:
         """A window of a view, as rows of samples."""
-        if view not in self.views:
-            raise InputError(f"{self.files.name} has no {view} view.")
-        data = self.views[view].data[:, traces]
+        data = self.view(view).data[:, traces]
         if envelope and data.size:
             data = row_envelopes(np.ascontiguousarray(data.T, dtype=np.float32)).T
         return np.ascontiguousarray(data[samples], dtype="<f4")

@@ -23,6 +23,7 @@ from gpr.files import to_json
 from gpr.geodata.settings import validate
 from gpr.picking.edits import Edits
 from gpr.review.project import Apex, Project, Save
+from gpr.trace_view import view_trace
 
 MAX_REQUEST_BYTES = 5_000_000
 MAX_WINDOW = 4096
@@ -115,6 +116,10 @@ class _Handler(BaseHTTPRequestHandler):
             case "snap":
                 trace, twt_ns = _numbers(query, "at", 2)
                 return _json({"twt_ns": project.line(name).snapped_ns(int(trace), twt_ns)})
+            case "trace":
+                trace, start_ns, end_ns = _numbers(query, "at", 3)
+                view = project.line(name).view(query.get("view", ""))
+                return _json(vars(view_trace(view, int(trace), (start_ns, end_ns))))
         if route in _PAGE_FILES and (media_type := _MEDIA_TYPES.get(PurePosixPath(route).suffix)):
             return HTTPStatus.OK, f"{media_type}; charset=utf-8", _PAGE_FILES[route].read_bytes()
         return _refusal(HTTPStatus.NOT_FOUND, "There is nothing at this address.")

@@ -14,6 +14,7 @@ from gpr.formats import read
 from gpr.geodata.points import Points
 from gpr.picking.store import LineFiles
 from gpr.processing.tuning import even_spacing_m, wavelength_m
+from gpr.properties.apexes import find_apexes
 from gpr.properties.estimate import Estimate
 from gpr.properties.hyperbolae import Hyperbola, find_hyperbolae
 from gpr.properties.temperate import temperate_water_content
@@ -34,6 +35,7 @@ def search_lines(
         name: earlier[name]
         for name in names
         if name in earlier and earlier[name].inputs == LineFiles(folder, name).read_record().inputs
+        if "apexes" in earlier[name].results
     }
     waiting = [name for name in names if name not in steps]
     with progress("Finding hyperbolae", len(waiting)) as advance:
@@ -97,6 +99,7 @@ def _search(folder: Path, name: str) -> Step:
     record, found = files.read_record(), []
     with held_warnings() as messages:
         line = files.read_amplitudes(read(files.section))
+        apexes = [list(apex) for apex in find_apexes(line)] if line and not record.is_gather else []
         # Traces over half a wavelength apart alias the flanks.
         if line and not record.is_gather and (even_spacing_m(line) or np.inf) < wavelength_m(line) / 2:
             try:
@@ -105,4 +108,4 @@ def _search(folder: Path, name: str) -> Step:
                 messages.append(f"No hyperbolae were looked for. {error}")
     estimates = [{field: getattr(each, field) for field in _FIELDS} for each in found]
     plain = [{key: [float(each.value), float(each.error)] for key, each in row.items()} for row in estimates]
-    return Step(inputs=record.inputs, warnings=messages, results={"found": plain})
+    return Step(inputs=record.inputs, warnings=messages, results={"found": plain, "apexes": apexes})

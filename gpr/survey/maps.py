@@ -17,8 +17,10 @@ from gpr.geodata.tables import read_table, write_table
 from gpr.mapping.crossovers import find_crossovers
 from gpr.mapping.export import write_geopackage, write_glathida
 from gpr.mapping.figures import crossover_figure, thickness_figure, validation_figure
+from gpr.mapping.relief import relief_figure
 from gpr.mapping.surfaces import at_date_of_surface, compare_elevations, grid_surface, surface_change_m
 from gpr.mapping.thickness import ThicknessMap, map_thickness
+from gpr.survey.channels import write_channels
 from gpr.survey.diffractions import water_points
 from gpr.survey.figures import interior_figure, track_figure
 from gpr.survey.folder import State, figure_path
@@ -55,6 +57,10 @@ def make_maps(folder: Path, settings: SurveySettings, terrain: Terrain, state: S
         save_figure(figure_path(folder, "validation"), validation_figure(ice), dpi=110)
         summary = ice.summary() | _write_interior(folder, interior, ice)
         summary |= _write_crossovers(folder, soundings, terrain)
+        summary |= write_channels(folder, state.hyperbolae, ice)
+        if ice.surface is not None and ice.bed is not None:
+            surface_m, bed_m = (each.masked(outline.polygon).values for each in (ice.surface, ice.bed))
+            save_figure(figure_path(folder, "relief"), relief_figure(ice.bed.x, ice.bed.y, surface_m, bed_m), dpi=110)
         write_geopackage(folder / "picks.gpkg", soundings, outline.crs)
         write_glathida(folder / "glathida.csv", soundings, outline.crs, glacier_name=settings.name or "")
         write_handover(folder, _for_model(ice, interior, settings, terrain), list(state.failures))

@@ -4,14 +4,14 @@ from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from gpr.errors import InputError, suggestion
+from gpr.errors import InputError, suggestion, warn
 from gpr.files import PathLike, existing_file
 from gpr.formats import LineSource, find_lines
 from gpr.formats.lines import named_apart
 from gpr.geodata.outlines import Outline
 from gpr.processing.flow import DEFAULT_FLOW, Flow, read_flow
 from gpr.survey.notes import in_survey_terms
-from gpr.survey.settings import GatherSettings, LineGroup, SurveySettings, read_settings
+from gpr.survey.settings import GatherSettings, LineGroup, SurveySettings, doubts_of, read_settings
 from gpr.survey.terrain import Terrain, read_terrain
 from gpr.velocity import VelocityModel, read_velocity
 
@@ -59,6 +59,8 @@ def check_survey(path: PathLike) -> SurveyPlan:
     """Check a survey's settings, outline and surface, and find its radar files. These are not read yet."""
     file = Path(path).absolute()
     settings = read_settings(file)
+    for doubt in doubts_of(settings):
+        warn(doubt)
     with in_survey_terms():
         terrain = read_terrain(settings)
         gathers = _find_gathers(settings.gathers)

@@ -10,6 +10,7 @@ from gpr.page import Page
 from gpr.picking.store import LineFiles
 from gpr.properties.estimate import Estimate
 from gpr.properties.hyperbolae import mean_velocity
+from gpr.survey import channels
 from gpr.survey.diffractions import stored_hyperbolae
 from gpr.survey.folder import FORMAT_VERSION, State, figure_path
 from gpr.survey.gathers import gather_figure_path
@@ -21,6 +22,8 @@ _DISAGREEMENT_SIGMAS = 2.5
 
 MAP_CAPTIONS = {
     "maps": "Thickness with its error, surface and bed. The dots are the soundings.",
+    "relief": "Surface and bed, seen from below the terminus.",
+    "channels": channels.CAPTION,
     "cold_layer_thickness": "The cold layer reaches the bed where no temperate ice scatters. "
     "The dots are the picks of the transition.",
     "water_content": "Water content, from the velocity in temperate ice. Blank where all the ice is cold.",

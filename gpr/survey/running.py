@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from gpr.errors import InputError, warn
-from gpr.files import PathLike, output_folder, protect_inputs, write_json
+from gpr.files import PathLike, protect_inputs, remove_outputs, write_json
+from gpr.folders import holding
 from gpr.lines import LineFiles, LineResult, process_lines, write_picks
 from gpr.mapping.thickness import RASTER_NAMES
 from gpr.picking.store import write_line_names
@@ -45,12 +46,12 @@ def run_survey(path: PathLike, folder: PathLike, *, workers: int | Executor = 1)
     return load_maps(folder)
 
 
+@holding("gpr survey")
 def process_survey(path: PathLike, folder: PathLike, *, workers: int | Executor = 1) -> dict[str, Any]:
     """Do the work of `run_survey`, and return summary.json, which lists the lines that failed."""
     folder = Path(folder)
     with held_warnings() as messages:
         plan = check_survey(path)
-        output_folder(folder)
         outputs = [folder / name for name in ("picks.csv", "summary.json", "report.html")]
         protect_inputs([*outputs, *_map_files(folder)], plan.input_files)
         state = read_state(folder)
@@ -70,6 +71,7 @@ def process_survey(path: PathLike, folder: PathLike, *, workers: int | Executor 
     return _finish(folder, plan.path, plan.settings, plan.terrain, state)
 
 
+@holding("gpr survey")
 def refresh_survey(folder: PathLike) -> SurveyMaps:
     """Bring the maps and the report up to date with picks that were edited. The raw lines are not needed."""
     folder, state = Path(folder), read_state(Path(folder))
@@ -110,7 +112,8 @@ def _places(path: Path, folder: Path) -> list[str]:
 def _map_files(folder: Path) -> list[Path]:
     """All that `make_maps` may write, the hand-over first."""
     rasters = [*RASTER_NAMES, *UNITS, *(f"{name}_error" for name in UNITS)]
-    names = [HANDOVER, "picks.gpkg", "glathida.csv", "crossovers.csv", *(f"{name}.tif" for name in rasters)]
+    names = [HANDOVER, "picks.gpkg", "glathida.csv", "crossovers.csv", "channels.csv"]
+    names += [f"{name}.tif" for name in rasters]
     figures = [figure_path(folder, name) for name in (*report.MAP_CAPTIONS, "tracks", "crossovers")]
     return [*(folder / name for name in names), *figures]
 
@@ -214,7 +217,7 @@ def _map(folder: Path, settings: SurveySettings, terrain: Terrain, state: State)
     # A map that is not made again would pass for part of the new result.
     for file in _map_files(folder):
         if file.name in old.results.get("files", {}) or file.name == HANDOVER:
-            file.unlink(missing_ok=True)
+            remove_outputs([file])
     if not any_line:
         return Step(error="No line could be processed.")
     with held_warnings() as messages:

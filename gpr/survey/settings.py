@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
@@ -10,6 +10,8 @@ from gpr.files import PathLike
 from gpr.formats.overrides import Overrides
 from gpr.geodata.crs import parse_crs
 from gpr.geodata.settings import InputPath, Settings, read_toml, validate
+from gpr.plausibility import Idle, idle_settings, unusual_settings
+from gpr.usual import Usual
 from gpr.velocity import VelocityModel, require_known_version
 
 FORMAT_VERSION = 1
@@ -40,6 +42,11 @@ class GlacierSettings(Settings):
     calving_fronts: InputPath | None = Field(None, description="The same for calving fronts.")
     find_open_margins: bool = Field(True, description="Look for divides and calving fronts, if neither kind is named.")
     outline_error_m: float = Field(10.0, ge=0, description="How far the outline may be out (one sigma).")
+
+    usual: ClassVar = {
+        "geoid_m": Usual(0.2, 110, "m", either_sign=True),
+        "outline_error_m": Usual(0.3, 200, "m"),
+    }
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -84,11 +91,21 @@ class GatherSettings(Settings):
         default_factory=Overrides, description="Header values to replace or complete, as with `--set`."
     )
 
+    usual: ClassVar = {
+        "offsets_m": Usual(0.02, 100, "m", either_sign=True),
+        "reflectors_ns": Usual(20, 50_000, "ns"),
+        "time_zero_ns": Usual(1, 5000, "ns", either_sign=True),
+    }
+
 
 class MapSettings(Settings):
     """The maps."""
 
     cell_size_m: float | None = Field(None, gt=0, description="By default it follows the glacier's size.")
+
+    usual: ClassVar = {
+        "cell_size_m": Usual(1, 900, "m"),
+    }
 
 
 class SurveySettings(Settings):
@@ -130,3 +147,13 @@ def read_settings(path: PathLike) -> SurveySettings:
     values = read_toml(path)
     require_known_version(values.pop("format_version", FORMAT_VERSION), path)
     return validate(SurveySettings, values, Path(path))
+
+
+def doubts_of(settings: SurveySettings) -> list[str]:
+    """A message for each unusual value, and for each reason why given settings have no effect."""
+    rules: list[Idle] = []
+    if settings.glacier.divides or settings.glacier.calving_fronts:
+        rules += [(["glacier.find_open_margins"], "while divides or calving fronts are named")]
+    for number, group in enumerate(settings.lines, 1):
+        rules += [([f"lines.{number}.overrides.track"], f"while lines.{number}.track is given")] * bool(group.track)
+    return [*unusual_settings(settings), *idle_settings(settings, rules)]

@@ -27,7 +27,7 @@ export function listenToControls(state, actions, redraw) {
     p: () => actions.chooseTool("point"), e: () => actions.chooseTool("erase"), h: () => actions.chooseTool("hyperbola"),
     m: () => actions.showView(state.line.views[state.isOnPickedView ? state.line.views.length - 1 : 0].name),
     n: (event) => actions.nextDoubt(event.shiftKey ? -1 : 1),
-    s: press("snap"), v: press("envelope"), 0: press("whole"), "?": press("help"),
+    a: press("analyse"), s: press("snap"), v: press("envelope"), 0: press("whole"), "?": press("help"),
     "[": () => stepGain(-2), "]": () => stepGain(2), "+": () => zoom(0.6), "=": () => zoom(0.6), "-": () => zoom(1 / 0.6),
     arrowleft: () => pan(-1, 0), arrowright: () => pan(1, 0), arrowup: () => pan(0, -1), arrowdown: () => pan(0, 1),
     pageup: () => actions.stepLine(-1), pagedown: () => actions.stepLine(1),

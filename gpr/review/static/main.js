@@ -9,6 +9,7 @@ import { byId, notify, showPanels, showReadout } from "./panels.js";
 import { Picture } from "./picture.js";
 import { listenToPointer } from "./pointer.js";
 import { Section, Strip } from "./section.js";
+import { TraceView } from "./trace.js";
 
 const POLL_MS = 700;
 const PAUSE_MS = 1500;
@@ -24,10 +25,12 @@ export const state = {
 
 const frames = new Map();
 const strip = new Strip(byId("strip"), state);
+export const traceView = new TraceView(byId("trace"), byId("analyse"), state);
 const section = new Section(byId("section"), state, () => {
   strip.redraw();
   map.redraw();
   showReadout(state);
+  traceView.follow();
 });
 export const map = new TrackMap(byId("map"), state, (name, trace) => actions.openLine(name, trace));
 let latestShow = 0;

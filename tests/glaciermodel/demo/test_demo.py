@@ -95,6 +95,7 @@ def test_the_demo_recovers_the_volume_and_forecasts(command, tmp_path):
     assert truth["cold_layer_rms_misfit_m"] < 170 / 15
     assert abs(survey["water_content"] - truth["true_water_content"]) < survey["water_content_error"]
     assert not survey["suspect_lines"]
+    assert len(survey["channels"]) == 1 and truth["channel_misfit_m"] < 10 and truth["channel_traced_share"] > 0.7
 
     # Without feedback or retreat, -0.7 m w.e./a would take 38 m of ice from 7.6 km².
     assert summary["year"] == 2049 and summary["mass_budget_error"] < 1e-3
