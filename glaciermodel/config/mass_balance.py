@@ -2,11 +2,12 @@
 
 from collections.abc import Collection
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
 from gpr.geodata.settings import InputPath, Settings
+from gpr.usual import Usual
 
 MAX_BALANCE_M_PER_A = 40.0
 MODELS = ("uniform", "map", "equilibrium_line", "profile", "series", "climate")
@@ -112,6 +113,30 @@ class MassBalanceSettings(Settings):
     snow_melt_factor: float = Field(4.0, ge=0.5, le=30, description="mm w.e. per K and day.")
     ice_melt_factor: float = Field(7.0, ge=0.5, le=30, description="mm w.e. per K and day.")
     refreezing: float = Field(0.0, ge=0, le=1, description="The melt that can refreeze, as a fraction of snowfall.")
+
+    usual: ClassVar = {
+        "uniform": Usual(0.01, 8, "m w.e./a", either_sign=True),
+        "equilibrium_line": Usual(10, 7000, "m"),
+        "gradient": Usual(0.0005, 0.025, "m w.e./a per m"),
+        "accumulation_gradient": Usual(0.0001, 0.025, "m w.e./a per m"),
+        "max_accumulation": Usual(0.05, 15, "m w.e./a"),
+        "reference_years": Usual(1000, 2500),
+        "offset": Usual(0.005, 4, "m w.e./a", either_sign=True),
+        "trend": Usual(0.0003, 0.2, "m w.e./a per year", either_sign=True),
+        "feedback_gradient": Usual(0.0005, 0.025, "m w.e./a per m"),
+        "climate_elevation": Usual(1, 7000, "m"),
+        "lapse_rate": Usual(-0.012, -0.001, "K/m"),
+        "temperature_offset": Usual(0.02, 12, "K", either_sign=True),
+        "warming": Usual(0.15, 12, "K per century", either_sign=True),
+        "temperature_spread": Usual(0.5, 7, "K"),
+        "precipitation_factor": Usual(0.2, 8),
+        "precipitation_gradient": Usual(1e-5, 0.003, "fraction per m", either_sign=True),
+        "precipitation_per_kelvin": Usual(0.002, 0.15, "fraction", either_sign=True),
+        "snow_threshold": Usual(0.1, 4, "°C", either_sign=True),
+        "snow_melt_factor": Usual(1, 12, "mm w.e./K/d"),
+        "ice_melt_factor": Usual(2, 22, "mm w.e./K/d"),
+        "refreezing": Usual(0.01, 1, "fraction"),
+    }
 
     @property
     def model(self) -> str | None:

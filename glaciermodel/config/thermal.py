@@ -1,11 +1,12 @@
 """Settings of the heat in the ice, of its surface climate and of its starting state."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from glaciermodel.config.values import NonNegativeOrMap, NumberOrMap
 from gpr.geodata.settings import InputPath, Settings
+from gpr.usual import Usual
 
 COLDEST_C, WARMEST_C = -90.0, 60.0
 MAX_GEOTHERMAL_FLUX_W_PER_M2 = 10.0
@@ -23,6 +24,13 @@ class SpinUpSettings(Settings):
     thickening: NonNegativeOrMap = Field(0.0, description="m. How much thicker it was, if no surface is known.")
     temperature_offset: float = Field(0.0, ge=-30, le=30, description="K. How much warmer the air was.")
     step: float = Field(10.0, gt=0, description="Years between solutions of the flow.")
+
+    usual: ClassVar = {
+        "years": Usual(5, 4000, "years"),
+        "thickening": Usual(1, 900, "m"),
+        "temperature_offset": Usual(0.02, 12, "K", either_sign=True),
+        "step": Usual(0.5, 400, "years"),
+    }
 
     @model_validator(mode="after")
     def _check_past(self) -> Self:
@@ -125,6 +133,32 @@ class ThermalSettings(Settings):
         description="Start in balance with the flow, or from the radar's transition and water content.",
     )
     spin_up: SpinUpSettings = Field(default_factory=SpinUpSettings, description="A past to start from.")
+
+    usual: ClassVar = {
+        "temperature": Usual(-60, -0.05, "°C"),
+        "sea_level_temperature": Usual(0.05, 40, "°C", either_sign=True),
+        "lapse_rate": Usual(-0.012, -0.001, "K/m"),
+        "geothermal_flux": Usual(0.01, 0.5, "W/m²"),
+        "surface_temperature": Usual(-60, -0.05, "°C"),
+        "warming_rate": Usual(0.0005, 0.15, "K/a", either_sign=True),
+        "snow_insulation": Usual(0.05, 15, "K"),
+        "refreezing": Usual(0.02, 1, "fraction"),
+        "firn_line": Usual(10, 7000, "m"),
+        "firn_accumulation": Usual(0.02, 10, "m w.e./a"),
+        "firn_water_content": Usual(0.0005, 0.05, "fraction"),
+        "percolation_depth": Usual(0.5, 50, "m"),
+        "summer_amplitude": Usual(0.5, 25, "K"),
+        "crevasse_water": Usual(0.002, 1.5, "m w.e./a"),
+        "crevasse_depth": Usual(2, 300, "m"),
+        "max_water_content": Usual(0.002, 0.1, "fraction"),
+        "max_basal_water": Usual(0.005, 4, "m w.e."),
+        "conductivity": Usual(1, 3.5, "W/m/K"),
+        "heat_capacity": Usual(1500, 2200, "J/kg/K"),
+        "latent_heat": Usual(3.3e5, 3.4e5, "J/kg"),
+        "melting_point_slope": Usual(7e-8, 1e-7, "K/Pa"),
+        "water_diffusivity_ratio": Usual(1e-5, 0.1),
+        "max_step": Usual(0.05, 40, "years"),
+    }
 
     @property
     def gives_temperature(self) -> bool:
