@@ -1,11 +1,16 @@
 """Settings of the ice, its sliding, its sides and the Stokes solver."""
 
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from glaciermodel.config.values import NonNegativeOrMap, PositiveOrMap, name_or_file
+from glaciermodel.physics.constants import SECONDS_PER_YEAR
 from gpr.geodata.settings import InputPath, Settings
+from gpr.usual import Usual
+
+_USUAL_STRESS_PA = 1e5
 
 _RateFactorNumber = Annotated[float, Field(strict=True, gt=0)]
 _Line = Annotated[tuple[tuple[float, float], ...], Field(min_length=2)]
@@ -31,6 +36,26 @@ class IceSettings(Settings):
         "model", description="Where the water content of temperate ice comes from, for its softening."
     )
     strain_rate_floor: float = Field(1e-6, gt=0, le=1e-2, description="1/a. Keeps the viscosity finite.")
+
+    usual: ClassVar = {
+        "density": Usual(800, 930, "kg/m³"),
+        "gravity": Usual(9.7, 9.9, "m/s²"),
+        "rate_factor": Usual(2e-19, 2e-15, "Pa⁻³ a⁻¹", slips={"Pa⁻³ s⁻¹": SECONDS_PER_YEAR, "kPa⁻³ a⁻¹": 1e-9}),
+        "enhancement": Usual(0.05, 30),
+        "glen_exponent": Usual(1, 4.5),
+        "max_softening_water": Usual(0.002, 0.05, "fraction"),
+        "strain_rate_floor": Usual(1e-8, 1e-4, "1/a"),
+    }
+
+    def usual_ranges(self) -> Mapping[str, Usual]:
+        """With any exponent, the ice should strain as fast under the usual stress."""
+        n, cubic = self.glen_exponent, self.usual["rate_factor"]
+        if n == 3:
+            return self.usual
+        scale, slips = _USUAL_STRESS_PA ** (3 - n), {"Pa⁻ⁿ s⁻¹": SECONDS_PER_YEAR}
+        slips["Pa⁻³ a⁻¹, as for glen_exponent = 3"] = scale
+        unit = f"Pa⁻ⁿ a⁻¹ for n = {n:g}"
+        return {**self.usual, "rate_factor": Usual(cubic.low * scale, cubic.high * scale, unit, slips=slips)}
 
     @field_validator("rate_factor", mode="before")
     @classmethod
@@ -82,6 +107,29 @@ class SlidingSettings(Settings):
     onset_width: float = Field(1.0, gt=0, description="K below melting in which sliding fades by a factor e.")
     brpn_threshold: float = Field(1.5, gt=0, description="The BRPN (a ratio) at which sliding is half on.")
 
+    usual: ClassVar = {
+        "friction": Usual(50, 1e6, "Pa a/m"),
+        "exponent": Usual(1, 5),
+        "pressure_exponent": Usual(0.3, 3),
+        "coulomb_limit": Usual(0.05, 1, "fraction"),
+        "layer_thickness": Usual(0.02, 20, "m"),
+        "effective_pressure_fraction": Usual(0.01, 1, "fraction"),
+        "water_table_depth": Usual(1, 900, "m"),
+        "effective_pressure": Usual(1e4, 9e6, "Pa"),
+        "onset_width": Usual(0.05, 10, "K"),
+        "brpn_threshold": Usual(0.5, 20),
+    }
+
+    def usual_ranges(self) -> Mapping[str, Usual]:
+        """The two coefficients should give about 0.05 to 5,000 m/a under the usual stress, whatever their unit."""
+        power = self.exponent - self.pressure_exponent * (self.law == "budd")
+        slips = {"the units of kPa": 1e-3**power, "the units of MPa": 1e-6**power}
+        slips["the units of seconds"] = SECONDS_PER_YEAR
+        defaults = self.model_copy(update={"coefficient": None, "layer_rate_factor": None})
+        typical = {name: defaults.value_of(name) for name in ("coefficient", "layer_rate_factor")}
+        unit = "in Pa, m and years for these exponents"
+        return {**self.usual, **{name: Usual(mid / 200, mid * 500, unit, slips=slips) for name, mid in typical.items()}}
+
     @field_validator("where", mode="before")
     @classmethod
     def _check_where(cls, value: Any) -> Any:
@@ -89,7 +137,7 @@ class SlidingSettings(Settings):
 
     def value_of(self, name: str) -> Any:
         """A setting, or the default that follows from the others."""
-        typical = 10 / 1e5**self.exponent
+        typical = 10 / _USUAL_STRESS_PA**self.exponent
         defaults = {
             "coefficient": typical * (5e5**self.pressure_exponent if self.law == "budd" else 1),
             "layer_rate_factor": typical / 2,
@@ -124,6 +172,12 @@ class BoundarySettings(Settings):
     water_level: float = Field(0.0, description="m, at a calving front.")
     water_density: float = Field(1028.0, ge=990, le=1100, description="kg/m³, at a calving front.")
 
+    usual: ClassVar = {
+        "speed": Usual(1, 900, "m/a"),
+        "water_level": Usual(0.1, 6000, "m", either_sign=True),
+        "water_density": Usual(995, 1040, "kg/m³"),
+    }
+
 
 class SolverSettings(Settings):
     """The Stokes solver."""
@@ -144,3 +198,8 @@ class SolverSettings(Settings):
         description="The fraction by which the flow's softness may differ from the heat's; 5 times this in a step.",
     )
     max_steps: int = Field(40, ge=1, le=1000, description="Newton steps before a solve counts as failed.")
+
+    usual: ClassVar = {
+        "tolerance": Usual(1e-10, 1e-3),
+        "coupling_tolerance": Usual(1e-4, 0.05, "fraction"),
+    }

@@ -1,6 +1,6 @@
 """A whole scenario, and the tables of its time and its output."""
 
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -10,6 +10,7 @@ from glaciermodel.config.mass_balance import MassBalanceSettings
 from glaciermodel.config.observations import AssimilatedSettings, ObservationSettings
 from glaciermodel.config.thermal import ThermalSettings
 from gpr.geodata.settings import InputPath, Settings
+from gpr.usual import Usual
 
 MAX_YEARS = 1e6
 MAX_OUTPUT_TIMES = 1000
@@ -41,6 +42,15 @@ class TimeSettings(Settings):
     def scheme(self) -> str:
         return self.surface if self.stabilisation else "semi-lagrangian"
 
+    usual: ClassVar = {
+        "years": Usual(0.25, 9000, "years"),
+        "start_year": Usual(1000, 2500),
+        "step": Usual(0.02, 15, "years"),
+        "max_step": Usual(0.05, 40, "years"),
+        "tolerance": Usual(0.005, 4, "m"),
+        "until_steady": Usual(2e-4, 0.15, "m/a"),
+    }
+
 
 class OutputSettings(Settings):
     """What a run writes."""
@@ -54,6 +64,11 @@ class OutputSettings(Settings):
     boreholes: InputPath | None = Field(
         None, description="A table of x and y, and optionally depth; boreholes.csv gets the profiles there."
     )
+
+    usual: ClassVar = {
+        "interval": Usual(0.08, 500, "years"),
+        "cell_size": Usual(1, 900, "m"),
+    }
 
 
 class Scenario(Settings):
