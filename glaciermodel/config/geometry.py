@@ -1,6 +1,6 @@
 """Settings of the glacier's shape and its mesh."""
 
-from typing import ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -9,11 +9,21 @@ from gpr.usual import Usual
 
 
 class GeometrySettings(Settings):
-    """The glacier: an outline and a surface with one of thickness and bed; or a survey; or a flowline."""
+    """The glacier: an outline and a surface, perhaps with thickness or bed; or a survey; or a flowline.
 
-    outline: InputPath | None = Field(None, description="Shapefile, GeoJSON, GeoPackage or a table of x y.")
-    surface: InputPath | None = Field(None, description="A raster, or a table of x y z.")
-    thickness: InputPath | None = Field(None, description="A raster, or points, which are kriged.")
+    A raster may be a variable or band, as "grids.nc:usurf", or tiles, as "dem/*.tif".
+    """
+
+    outline: InputPath | None = Field(
+        None, description="Shapefile, GeoJSON, GeoPackage, a table of x y, or a raster that is above zero on the ice."
+    )
+    glacier: str | int | None = Field(None, description="The ID or name of one outline among many.")
+    surface: InputPath | Annotated[tuple[InputPath, ...], Field(min_length=1)] | None = Field(
+        None, description="A raster, a list of its tiles, or a table of x y z."
+    )
+    thickness: InputPath | None = Field(
+        None, description="A raster, or points, which are kriged. With neither this nor a bed, it is estimated."
+    )
     bed: InputPath | None = Field(None, description="A raster, or points.")
     survey: InputPath | None = Field(
         None,
@@ -28,7 +38,10 @@ class GeometrySettings(Settings):
     crs: str | int | None = Field(None, description="For files that name none.")
     min_thickness: float = Field(5.0, ge=0.1, le=100, description="m. Thinner ice is solved at this thickness.")
     bed_seed: int | None = Field(
-        None, ge=0, description="Draw one bed from the errors of the survey or points, with this seed."
+        None, ge=0, description="Draw one bed from the errors of the survey, points or estimate, with this seed."
+    )
+    find_boundaries: bool = Field(
+        True, description="Take an inventory's divides, and a front in the sea, as `[[boundary]]` tables."
     )
 
     usual: ClassVar = {
@@ -39,14 +52,15 @@ class GeometrySettings(Settings):
     @model_validator(mode="after")
     def _check_sources(self) -> Self:
         sources = [name for name in ("thickness", "bed", "survey", "flowline") if getattr(self, name)]
-        if len(sources) != 1:
-            found = f", not {' and '.join(sources)}" if sources else ""
-            raise ValueError(f"give exactly one of thickness, bed, survey and flowline{found}")
+        if len(sources) > 1:
+            raise ValueError(f"give exactly one of {' and '.join(sources)}")
         if self.flowline and (self.outline or self.surface):
             raise ValueError("a flowline has its own surface and no outline. Remove them")
         missing = [name for name in ("outline", "surface") if not getattr(self, name)]
-        if missing and (self.thickness or self.bed):
-            raise ValueError(f"add {' and '.join(missing)}")
+        if missing and not (self.survey or self.flowline):
+            raise ValueError(f"add {' and '.join(missing)}" + ", or give a survey or a flowline" * (not sources))
+        if self.glacier is not None and not self.outline:
+            raise ValueError("glacier chooses one of the outlines in a file. Add outline")
         return self
 
 

@@ -8,7 +8,12 @@ from glaciermodel.config.geometry import GeometrySettings
 from glaciermodel.inputs.relief import check_thickness
 from gpr.arrays import Floats
 from gpr.errors import InputError, warn
+from gpr.geodata.crs import LON_LAT, local_utm, transform
+from gpr.geodata.points import table_positions
 from gpr.geodata.tables import Table, read_table
+
+# No glacier's surface or bed falls this steeply from end to end, but one in km or degrees seems to.
+_STEEPEST = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +44,38 @@ def read_flowline(settings: GeometrySettings) -> Flowline:
             'the bed above the surface. Add a header, or set geometry.flowline_columns = ["x", "bed", "thickness"].'
         )
     check_thickness(thickness_m, table.path)
+    relief_m = max(np.ptp(surface_m), np.ptp(thickness_m))
+    if relief_m > _STEEPEST * np.ptp(x_m):
+        raise InputError(
+            f"{table.path}: the flowline is {np.ptp(x_m):.4g} m long, while its heights differ by {relief_m:.0f} m. "
+            "If x is in kilometres, head its column 'x (km)'."
+        )
     return Flowline(x_m, surface_m, np.maximum(thickness_m, 0))
 
 
+def has_positions(table: Table) -> bool:
+    """Whether a table places its rows on a map, rather than along the line."""
+    if not table.has_header or table.has("distance") or not (table.has("x") and table.has("y")):
+        return False
+    y = table.numbers("y")
+    return len(np.unique(y[np.isfinite(y)])) > 1 or table.has("longitude")
+
+
 def distances_m(table: Table) -> Floats:
-    return table.numbers("distance" if table.has_header and table.has("distance") else "x")
+    """A column of distance or x; or, from map positions, the distance from the first row through each in turn."""
+    if not has_positions(table):
+        return table.numbers("distance" if table.has_header and table.has("distance") else "x")
+    x, y, crs = table_positions(table)
+    placed = np.isfinite(x) & np.isfinite(y)
+    if crs == LON_LAT:
+        x, y = transform(x, y, crs, local_utm(x, y))
+    steps = np.diff(x[placed] + 1j * y[placed])
+    if (back := (steps[1:] * steps[:-1].conj()).real < -0.9 * np.abs(steps[1:] * steps[:-1])).any():
+        line = table.line_numbers[placed][1:-1][back][0]
+        raise InputError(f"{table.path}, line {line}: the positions turn back. List them in order along the flowline.")
+    distances = np.full(len(x), np.nan)
+    distances[placed] = np.concatenate([[0], np.cumsum(np.abs(steps))])
+    return distances
 
 
 def in_order(table: Table, x_m: Floats, *values: Floats) -> Floats:

@@ -7,12 +7,13 @@ import numpy as np
 import shapely
 
 from glaciermodel.config.doubts import warn_of_unusual_map
-from glaciermodel.inputs.flowline import distances_m, in_order
+from glaciermodel.inputs.flowline import distances_m, has_positions, in_order
 from gpr.arrays import Floats
 from gpr.errors import InputError
 from gpr.geodata.outlines import Outline, read_shapes
 from gpr.geodata.points import read_points
 from gpr.geodata.rasters import Raster, is_raster, read_raster
+from gpr.geodata.sources import files_behind
 from gpr.geodata.tables import Table, read_table
 from gpr.geodata.vectors import is_vector
 
@@ -55,7 +56,7 @@ class MapReader:
     def _sample(self, value: float | Path, setting: str) -> Floats:
         if not isinstance(value, Path):
             return np.full(len(self.points), float(value))
-        if not value.exists():
+        if not all(file.exists() for file in files_behind(value)):
             raise InputError(f"{setting}: there is no file {value}. Check the path, or give a number or a valid name.")
         if self.outline is None:
             return self._along_flowline(value, setting)
@@ -90,6 +91,11 @@ class MapReader:
         table = read_table(path)
         x_m, values = in_order(table, distances_m(table), table.numbers(_value_column(table, setting, 1)))
         wanted = self.points[:, 0]
+        if has_positions(table) and abs(x_m[-1] - wanted.max()) > 0.01 * np.ptp(wanted):
+            raise InputError(
+                f"{path}: its positions run for {x_m[-1]:.0f} m, but the flowline ends at {wanted.max():.0f} m. "
+                "Add a column 'distance', in m along the flowline."
+            )
         if max(x_m[0] - wanted.min(), wanted.max() - x_m[-1]) > _MAX_SHORTFALL * np.ptp(wanted):
             raise InputError(
                 f"{path}: x runs from {x_m[0]:g} to {x_m[-1]:g}, but the flowline from {wanted.min():g} to "
@@ -127,9 +133,9 @@ def _value_column(table: Table, setting: str, position: int) -> str | int:
     if table.has_header and table.has(name):
         return name
     if not table.has_header or len(table.names) == position + 1 == 2:
-        return position
+        return table.taken_as(position, name)
     positions = {table.name(meaning) for meaning in _POSITIONS if table.has(meaning)}
     others = [column for column in table.names if column not in positions]
     if len(others) != 1:
         raise InputError(f"{table.path}: it is not clear which column holds {setting}. Name that one {name!r}.")
-    return table.names.index(others[0])
+    return table.taken_as(table.names.index(others[0]), name)

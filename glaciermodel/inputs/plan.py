@@ -1,14 +1,13 @@
-"""The plan view of a scenario: which ground is meshed, how finely, and what its edges are."""
+"""The plan view of a scenario: which ground is meshed, and with what."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import shapely
 
-from glaciermodel.config.flow import BoundarySettings
 from glaciermodel.config.scenario import Scenario
+from glaciermodel.inputs.boundaries import Boundary
 from glaciermodel.inputs.flowline import Flowline
 from glaciermodel.inputs.relief import Relief, crs_name
 from glaciermodel.inputs.resolution import GROWTH, default_cell_size_m, size_field
@@ -16,46 +15,13 @@ from glaciermodel.mesh.footprint import Footprint
 from glaciermodel.mesh.meshing import mesh_glacier
 from gpr.arrays import Flags
 from gpr.errors import InputError, warn
-from gpr.geodata.outlines import Outline, read_shapes
 from gpr.geodata.rasters import is_raster, read_raster
+from gpr.geodata.voids import with_voids_filled
 
 MAX_UNKNOWNS = 20_000_000
 
 _FLOWLINE_CELLS = 100
 _MAX_LOST_AREA = 0.06
-
-type MarkedSides = Sequence[tuple[BoundarySettings, shapely.Geometry]]
-
-
-def read_marked_sides(scenario: Scenario, outline: Outline) -> list[tuple[BoundarySettings, shapely.Geometry]]:
-    marked = []
-    for side in scenario.boundary:
-        if isinstance(side.where, str):
-            raise InputError(f'boundary.where = "{side.where}" is for flowlines. Give a file or [[x, y], ...].')
-        if isinstance(side.where, Path):
-            shape = read_shapes(side.where, assumed_crs=crs_name(scenario.geometry), to_crs=outline.crs)
-        else:
-            shape = shapely.LineString(side.where)
-        marked.append((side, shape))
-    return marked
-
-
-def choose_sides(footprint: Footprint, settings: BoundarySettings, shape: shapely.Geometry | None) -> Flags:
-    """Which sides of the footprint lie along a shape, or at an end of a flowline."""
-    sides = footprint.points[footprint.boundary]
-    if shape is None:
-        if settings.where not in ("start", "end"):
-            raise InputError('boundary.where: on a flowline, write "start" or "end".')
-        return sides[:, 0, 0] == (sides.min() if settings.where == "start" else sides.max())
-    lengths = np.linalg.norm(sides[:, 2] - sides[:, 0], axis=1)
-    distances = shapely.distance(shapely.points(sides), shape) / lengths[:, None]
-    chosen = (distances[:, 1] < 0.45) & (distances.max(axis=1) < 0.8)
-    if not chosen.any():
-        raise InputError(
-            f"boundary.where = {settings.where}: this {settings.kind} follows no side of the mesh. "
-            "Draw it along the outline, and check its CRS."
-        )
-    return chosen
 
 
 def flowline_footprint(scenario: Scenario, line: Flowline) -> Footprint:
@@ -105,7 +71,7 @@ def glacier_footprint(
 
 
 def with_surroundings(
-    scenario: Scenario, relief: Relief, marked: MarkedSides, buffer_m: float
+    scenario: Scenario, relief: Relief, marked: list[Boundary], buffer_m: float
 ) -> tuple[Relief, shapely.Geometry]:
     """Add the ground beyond the land margins, as far as its height is known."""
     from rasterio import Affine, features
@@ -114,12 +80,14 @@ def with_surroundings(
     wanted = polygon.buffer(buffer_m)
     if marked:
         cell_m = scenario.mesh.cell_size or default_cell_size_m(polygon)
-        land = polygon.boundary.difference(shapely.union_all([shape for _, shape in marked]).buffer(cell_m / 2))
+        land = polygon.boundary.difference(
+            shapely.union_all([boundary.shape for boundary in marked]).buffer(cell_m / 2)
+        )
         wanted = polygon.union(shapely.line_merge(land).simplify(cell_m / 4).buffer(buffer_m, cap_style="flat"))
     if path is not None and is_raster(path):
         crs = crs_name(scenario.geometry)
         wide = read_raster(path, assumed_crs=crs, to_crs=surface.crs, bounds=wanted.bounds, elevation=True)
-        surface = wide.covering(polygon)
+        surface = with_voids_filled(wide, polygon).covering(polygon)
     west, south, east, north = surface.grid.bounds
     rows, columns = surface.values.shape
     to_map = Affine((east - west) / columns, 0, west, 0, (north - south) / rows, south)
@@ -132,7 +100,7 @@ def with_surroundings(
     parts = shapely.get_parts(polygon.union(wanted.intersection(real)))
     ground = shapely.union_all([part for part in parts if part.area > 0 and part.intersects(polygon)])
     if scenario.mesh.buffer and ground.area < 0.99 * wanted.area:
-        warn(f"{path or 'The survey'}: the surface does not cover all of mesh.buffer, which ends where it does.")
+        warn(f"{surface.path or 'The survey'}: the surface does not cover all of mesh.buffer, which ends with it.")
     return replace(relief, surface=surface), ground
 
 

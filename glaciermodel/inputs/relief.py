@@ -13,6 +13,7 @@ from gpr.errors import InputError, warn
 from gpr.geodata.outlines import Outline, read_outline
 from gpr.geodata.points import read_points
 from gpr.geodata.rasters import Raster, is_raster, read_raster
+from gpr.geodata.voids import with_voids_filled
 from gpr.mapping.surfaces import read_surface
 
 if TYPE_CHECKING:
@@ -28,7 +29,7 @@ class Relief:
     """Rasters that cover the outline. One of `thickness` and `bed` is given.
 
     Attributes:
-        thickness_map: The kriging behind `thickness`, if it came from points.
+        thickness_map: The kriging or the estimate behind `thickness`, unless a raster or a survey gave it.
     """
 
     outline: Outline
@@ -50,21 +51,26 @@ def crs_name(settings: GeometrySettings) -> str | None:
     return None if settings.crs is None else str(settings.crs)
 
 
+def read_glacier_surface(settings: GeometrySettings, outline: Outline, survey: "SurveyMaps | None") -> Raster:
+    if settings.surface is None:
+        assert survey is not None
+        return survey.surface.covering(outline.polygon)
+    return read_surface(settings.surface, outline, crs_name(settings))
+
+
 def read_relief(
     settings: GeometrySettings,
     outline: Outline,
+    surface: Raster,
     open_margin: shapely.Geometry | None,
     survey: "SurveyMaps | None",
 ) -> Relief:
     if survey is not None:
-        relief = _from_survey(settings, outline, survey)
+        relief = _from_survey(settings, outline, surface, survey)
     else:
-        assert settings.surface is not None
-        relief = _from_files(
-            settings, outline, read_surface(settings.surface, outline, crs_name(settings)), open_margin
-        )
+        relief = _from_files(settings, outline, surface, open_margin)
     x, y = (axis[relief.surface.grid.inside(outline.polygon)] for axis in relief.surface.grid.centres())
-    check_thickness(relief.thickness_m(x, y), settings.thickness or settings.bed or settings.survey)
+    check_thickness(relief.thickness_m(x, y), settings.thickness or settings.bed or settings.survey or surface.path)
     return relief
 
 
@@ -72,7 +78,12 @@ def read_glacier_outline(settings: GeometrySettings, survey: "SurveyMaps | None"
     if settings.outline is None:
         assert survey is not None
         return survey.outline
-    return read_outline(settings.outline, assumed_crs=crs_name(settings), to_crs=survey.outline.crs if survey else None)
+    return read_outline(
+        settings.outline,
+        assumed_crs=crs_name(settings),
+        to_crs=survey.outline.crs if survey else None,
+        glacier=None if settings.glacier is None else str(settings.glacier),
+    )
 
 
 def read_survey(path: Path, work_folder: Path) -> "SurveyMaps":
@@ -106,13 +117,16 @@ def _from_files(
     settings: GeometrySettings, outline: Outline, surface: Raster, open_margin: shapely.Geometry | None
 ) -> Relief:
     path, crs = settings.thickness or settings.bed, crs_name(settings)
-    assert path is not None
+    if path is None:
+        from gpr.mapping import estimate_thickness
+
+        return _mapped(settings, outline, surface, estimate_thickness(outline, surface, open_margin=open_margin))
     if is_raster(path):
         if settings.bed_seed is not None:
             raise InputError(f"{path}: a raster has no errors to draw a bed from. Give points or a survey.")
         bounds, is_bed = outline.polygon.bounds, settings.bed is not None
         raster = read_raster(path, assumed_crs=crs, to_crs=outline.crs, bounds=bounds, elevation=is_bed)
-        raster = raster.covering(outline.polygon)
+        raster = with_voids_filled(raster, outline.polygon).covering(outline.polygon)
         return Relief(outline, surface, bed=raster) if is_bed else Relief(outline, surface, raster)
 
     from gpr.mapping import map_thickness
@@ -123,16 +137,18 @@ def _from_files(
         points = points.select(np.isfinite(points.values))
         check_thickness(points.values, path)
         points = replace(points, values=np.maximum(points.values, 0))
-    kriged = map_thickness(points, outline, surface=surface, open_margin=open_margin)
-    thickness = kriged.thickness if settings.bed_seed is None else kriged.simulate_thickness(1, settings.bed_seed)[0]
-    return Relief(outline, surface, thickness, thickness_map=kriged)
+    return _mapped(settings, outline, surface, map_thickness(points, outline, surface=surface, open_margin=open_margin))
 
 
-def _from_survey(settings: GeometrySettings, outline: Outline, survey: "SurveyMaps") -> Relief:
+def _mapped(settings: GeometrySettings, outline: Outline, surface: Raster, mapped: "ThicknessMap") -> Relief:
+    thickness = mapped.thickness if settings.bed_seed is None else mapped.simulate_thickness(1, settings.bed_seed)[0]
+    return Relief(outline, surface, thickness, thickness_map=mapped)
+
+
+def _from_survey(settings: GeometrySettings, outline: Outline, surface: Raster, survey: "SurveyMaps") -> Relief:
     thickness = survey.thickness if settings.bed_seed is None else survey.simulate_thickness(settings.bed_seed)
     thickness = replace(thickness, path=settings.survey).covering(outline.polygon)
     if settings.surface is None:
-        return Relief(outline, survey.surface.covering(outline.polygon), thickness, survey=survey)
+        return Relief(outline, surface, thickness, survey=survey)
     bed = replace(thickness, values=survey.surface.sample(*thickness.grid.centres()) - thickness.values)
-    surface = read_surface(settings.surface, outline, crs_name(settings))
     return Relief(outline, surface, bed=bed.covering(outline.polygon), survey=survey)

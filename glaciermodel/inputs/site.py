@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -11,14 +12,23 @@ import shapely
 from glaciermodel.config.flow import BoundarySettings
 from glaciermodel.config.scenario import Scenario
 from glaciermodel.inputs import plan
+from glaciermodel.inputs.boundaries import Boundary, confirmed, flowline_end, open_sides, read_boundaries
 from glaciermodel.inputs.flowline import read_flowline
+from glaciermodel.inputs.fronts import HIGHEST_CLIFF_M, warn_of_floating
 from glaciermodel.inputs.maps import MapReader, nearest_inside, sample_around
-from glaciermodel.inputs.relief import Relief, crs_name, read_glacier_outline, read_relief, read_survey
+from glaciermodel.inputs.relief import (
+    Relief,
+    crs_name,
+    read_glacier_outline,
+    read_glacier_surface,
+    read_relief,
+    read_survey,
+)
 from glaciermodel.mesh.footprint import Footprint
 from glaciermodel.mesh.geometry import Geometry
 from glaciermodel.surface import balance
 from gpr.arrays import Flags, Floats
-from gpr.errors import InputError
+from gpr.errors import InputError, warn
 from gpr.geodata.points import Points
 from gpr.geodata.rasters import Raster
 
@@ -62,6 +72,15 @@ class Site:
         everywhere = np.zeros(footprint.size, dtype=bool)
         return cls(geometry=geometry, maps=MapReader(footprint.points, None), outside=everywhere, tilt=tilt)
 
+    @cached_property
+    def accumulation_share(self) -> Floats:
+        """The part of each node's area that lies within the outline: a half on the margin of a buffer."""
+        footprint = self.geometry.footprint
+        ground = self.outside[footprint.cells[:, footprint.cells.shape[1] // 2]]
+        ground &= ~self.geometry.has_ice[footprint.cells].any(axis=1)
+        within = Footprint(footprint.points, footprint.cells[~ground]).node_areas
+        return np.where(self.outside, 0, within / footprint.node_areas)
+
     def nodes_on(self, kind: str) -> Flags:
         """The nodes on one kind of open boundary, or on the land "margin"."""
         footprint = self.geometry.footprint
@@ -85,22 +104,26 @@ def read_site(scenario: Scenario, folder: Path | None = None, first: Geometry | 
     """Read and mesh a scenario's glacier.
 
     Args:
-        folder: Where a survey is processed, or a map of kriged thickness is written.
+        folder: Where a survey is processed, or a map of kriged or estimated thickness is written.
         first: The first geometry of a run that is being resumed.
     """
-    settings = scenario.geometry
-    if settings.flowline:
-        return _flowline_site(scenario, first)
-    survey = None
+    site = _flowline_site(scenario, first) if scenario.geometry.flowline else _plan_site(scenario, folder, first)
+    if fronts := [side for side, _ in site.sides if side.kind == "calving-front"]:
+        warn_of_floating(site.geometry, min(fronts, key=lambda front: front.water_level), scenario.ice.density)
+    return site
+
+
+def _plan_site(scenario: Scenario, folder: Path | None, first: Geometry | None) -> Site:
+    settings, survey = scenario.geometry, None
     if settings.survey:
         with TemporaryDirectory() as scratch:
             survey = read_survey(settings.survey, (folder or Path(scratch)) / "survey")
     outline = read_glacier_outline(settings, survey)
-    marked = plan.read_marked_sides(scenario, outline)
-    for kind, shape in survey.open_margins if survey and not marked else ():
-        marked.append((BoundarySettings.model_validate({"kind": kind, "where": settings.survey}), shape))
-    open_margin = shapely.union_all([shape for _, shape in marked]) if marked else None
-    relief = read_relief(settings, outline, open_margin, survey)
+    surface = read_glacier_surface(settings, outline, survey)
+    marked = read_boundaries(scenario, outline, surface, survey)
+    open_margin = shapely.union_all([boundary.shape for boundary in marked]) if marked else None
+    relief = read_relief(settings, outline, surface, open_margin, survey)
+    marked = confirmed(marked, relief)
     if folder and relief.thickness_map:
         relief.thickness_map.write(folder / "map")
 
@@ -184,7 +207,7 @@ def _fitted(
     return Geometry(footprint, surface - thickness, thickness, scenario.geometry.min_thickness)
 
 
-def _glacier_site(scenario: Scenario, relief: Relief, marked: plan.MarkedSides, geometry: Geometry) -> Site:
+def _glacier_site(scenario: Scenario, relief: Relief, marked: list[Boundary], geometry: Geometry) -> Site:
     footprint, polygon, survey = geometry.footprint, relief.outline.polygon, relief.survey
 
     def at_nodes(raster: Raster | None) -> Floats | None:
@@ -200,7 +223,7 @@ def _glacier_site(scenario: Scenario, relief: Relief, marked: plan.MarkedSides, 
         geometry=geometry,
         maps=MapReader(footprint.points, relief.outline, crs_name(scenario.geometry)),
         outside=~shapely.intersects_xy(near, *footprint.points.T),
-        sides=_apart([(side, plan.choose_sides(footprint, side, shape)) for side, shape in marked]),
+        sides=_apart(open_sides(footprint, marked)),
         radar=radar,
         volume_error_km3=mapped.volume_error_km3 if mapped else None,
     )
@@ -214,13 +237,20 @@ def _flowline_site(scenario: Scenario, first: Geometry | None) -> Site:
         lambda points: np.interp(points[:, 0], line.x_m, line.surface_m),
         lambda points: np.interp(points[:, 0], line.x_m, line.thickness_m),
     )
-    footprint = geometry.footprint
+    footprint, named = geometry.footprint, {side.where for side in scenario.boundary}
+    for end, at in {"start": 0, "end": -1}.items():
+        in_sea = 0 < line.surface_m[at] < min(line.thickness_m[at] - 1, HIGHEST_CLIFF_M)
+        if in_sea and end not in named and scenario.geometry.find_boundaries and not scenario.mesh.periodic:
+            warn(
+                f"{scenario.geometry.flowline}: at its {end} the ice stands on a bed below sea level, but is held as "
+                f'on land. If it calves, add a [[boundary]] with kind = "calving-front" and where = "{end}".'
+            )
     # Snow falls on the whole of a flowline.
     return Site(
         geometry=geometry,
         maps=MapReader(footprint.points, None),
         outside=np.zeros(footprint.size, dtype=bool),
-        sides=_apart([(side, plan.choose_sides(footprint, side, None)) for side in scenario.boundary]),
+        sides=_apart([(side, flowline_end(footprint, side)) for side in scenario.boundary]),
     )
 
 

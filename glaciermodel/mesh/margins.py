@@ -19,7 +19,9 @@ _MAX_BULGE = 0.2
 def without_slivers(outline: shapely.Geometry, size_m: float) -> shapely.Geometry:
     """Smooth away the spurs, inlets, necks, nunataks and islands that are much narrower than a cell of `size_m`."""
     radius = size_m / 6
-    shape = _offset(outline.simplify(size_m / 100), -radius, 2 * radius, -radius)
+    # Offsets are slow on the many corners of a ragged outline.
+    detail_m = size_m / (100 if shapely.get_num_coordinates(outline) < 3000 else 25)
+    shape = _offset(outline.simplify(detail_m), -radius, 2 * radius, -radius)
     for _ in range(2):
         shape = _without_specks(shape, size_m**2 / 2)
         if not len(narrows := _narrows(shape, radius)):

@@ -105,7 +105,7 @@ def _require_soundings(scenario: Scenario) -> None:
     if geometry.flowline or (source and is_raster(source)):
         raise InputError(
             f"{geometry.flowline or source}: it has no errors to draw beds from. "
-            "--beds needs geometry.survey, or thickness or bed as points."
+            "--beds needs geometry.survey, thickness or bed as points, or neither, to estimate them."
         )
 
 

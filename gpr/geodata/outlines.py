@@ -1,4 +1,4 @@
-"""Glacier outlines and other shapes, from GIS files, Surfer .bln files or tables of x and y."""
+"""Glacier outlines and other shapes, from GIS files, masks, Surfer .bln files or tables of x and y."""
 
 import re
 from dataclasses import dataclass
@@ -11,11 +11,13 @@ from shapely import Geometry, MultiPolygon, Polygon
 from gpr.arrays import Floats
 from gpr.errors import InputError, warn
 from gpr.files import PathLike
+from gpr.geodata import inventories
 from gpr.geodata.crs import parse_crs, source_crs, transform, working_crs
 from gpr.geodata.points import length_of_unit, table_positions
+from gpr.geodata.rasters import is_raster, read_pixels
 from gpr.geodata.tables import Table, read_table
 from gpr.geodata.text import parse_number, read_text
-from gpr.geodata.vectors import is_vector, read_layer
+from gpr.geodata.vectors import Layer, is_vector, read_layer
 
 MAX_VERTICES = 5_000_000
 MAX_EXTENT_M = 1_000_000.0
@@ -27,21 +29,50 @@ _MAX_REPAIRED_SHARE = 0.05
 
 @dataclass(frozen=True, eq=False)
 class Outline:
-    """A glacier's extent in a projected CRS, in metres. Holes are nunataks."""
+    """A glacier's extent in a projected CRS, in metres. Holes are nunataks.
+
+    Attributes:
+        divides: The lines along which it borders other glaciers of its inventory, if there are any.
+        name: Its ID and name in the inventory, if it was chosen from one.
+        tidewater: Whether its inventory says that it ends in the sea.
+    """
 
     polygon: Polygon | MultiPolygon
     crs: str
     path: Path | None = None
+    divides: Geometry | None = None
+    name: str | None = None
+    tidewater: bool = False
 
 
-def read_outline(path: PathLike, *, assumed_crs: str | None = None, to_crs: str | None = None) -> Outline:
+def read_outline(
+    path: PathLike, *, assumed_crs: str | None = None, to_crs: str | None = None, glacier: str | None = None
+) -> Outline:
     """Read an outline, and mend small faults in it.
 
     Without `to_crs` it comes in its own CRS if that is projected in metres, else in `assumed_crs` if that is,
-    else in the local UTM zone. In a table, a ring ends where it returns to its first point.
+    else in the local UTM zone. In a table, a ring ends where it returns to its first point. In a raster, the
+    cells above zero are ice. `glacier` is the ID or name of one outline among many, or its number in a mask.
     """
-    file = Path(path)
-    shapes, source = _read_parts(file, assumed_crs, to_crs)
+    file, name = Path(path), None
+    layer = read_layer(file, ("Polygon", "Line")) if is_vector(file) else None
+    others = np.empty(0, dtype=object)
+    if layer is not None and glacier is not None:
+        rows = inventories.rows_of(layer, glacier, file)
+        name = str(inventories.entries(layer)[rows.argmax()])
+        fields = {field: values[rows] for field, values in layer.fields.items()}
+        others, layer = layer.shapes[~rows], Layer(layer.shapes[rows], fields, layer.crs)
+    elif layer is not None and (count := np.count_nonzero(shapely.get_dimensions(layer.shapes) == 2)) > 1:
+        warn(
+            f"{file}: its {count} polygons are taken together. To use one alone, give its ID or name as the glacier "
+            f"(--glacier, or the setting glacier), such as {inventories.entries(layer)[0].id}."
+        )
+    if layer is None and is_raster(file):
+        shapes, source = _mask_parts(file, assumed_crs, to_crs, glacier)
+    elif layer is None and glacier is not None:
+        raise InputError(f"{file}: a table holds one outline, so {glacier!r} cannot be chosen. Name no glacier.")
+    else:
+        shapes, source = _read_parts(file, layer, assumed_crs, to_crs)
     x, y = shapely.get_coordinates(shapes).T
     crs = parse_crs(to_crs) if to_crs else working_crs(file, x, y, source, assumed_crs)
     polygon = _as_area(_projected(shapes, source, crs, file), file)
@@ -52,29 +83,75 @@ def read_outline(path: PathLike, *, assumed_crs: str | None = None, to_crs: str 
             f"{MAX_EXTENT_M / 1000:,.0f} km. "
             "Check its CRS and look for a stray point."
         )
+    divides = _divides(polygon, crs, others, source, file) if layer is not None else None
     if shapely.get_num_coordinates(polygon) > _DETAILED_VERTICES:
         polygon = polygon.simplify(_DETAIL_M)
-    return Outline(shapely.orient_polygons(polygon), crs, file)
+    tidewater = layer is not None and len(layer.shapes) == 1 and inventories.is_tidewater(layer)
+    return Outline(shapely.orient_polygons(polygon), crs, file, divides, name, tidewater)
+
+
+def list_glaciers(path: PathLike) -> list[inventories.Entry]:
+    """The ID and name of each glacier in a GIS file."""
+    if not is_vector(path):
+        raise InputError(f"{path}: only a GIS file, as a shapefile or a GeoPackage, can list glaciers. Export one.")
+    layer = read_layer(path, ("Polygon", "Line"))
+    drawn = (entry for entry, shape in zip(inventories.entries(layer), layer.shapes, strict=True) if shape)
+    return list({entry.id: entry for entry in drawn}.values())
 
 
 def read_shapes(path: PathLike, *, assumed_crs: str | None = None, to_crs: str) -> Geometry:
     """Read lines or polygons as one geometry. In a table, a line that closes is a polygon."""
     file = Path(path)
-    shapes, source = _read_parts(file, assumed_crs, to_crs)
+    layer = read_layer(file, ("Polygon", "Line")) if is_vector(file) else None
+    shapes, source = _read_parts(file, layer, assumed_crs, to_crs)
     shapes = _projected(shapes, source, to_crs, file)
     if not is_vector(file) and all(shapely.is_closed(shapes)):
         return _as_area(shapes, file)
     return shapely.union_all(shapely.make_valid(shapes))
 
 
-def _read_parts(file: Path, assumed_crs: str | None, to_crs: str | None) -> tuple[list[Geometry], str]:
+def _divides(polygon: Geometry, crs: str, others: np.ndarray, source: str, file: Path) -> Geometry | None:
+    """Where the other outlines of the file, or the lines of RGI's intersects, run along this one."""
+    sets = [(others, source)]
+    if path := inventories.intersects_file(file):
+        lines = read_layer(path, ("Line",))
+        sets.append((lines.shapes, lines.crs or source))
+    near = []
+    for shapes, system in (pair for pair in sets if len(pair[0])):
+        (around,) = _projected([polygon.envelope.buffer(100).segmentize(500)], crs, system, file)
+        near += _projected(list(shapes[shapely.intersects(shapely.envelope(shapes), around)]), system, crs, file)
+    return inventories.shared_edges(polygon, np.array(near, dtype=object))
+
+
+def _mask_parts(
+    file: Path, assumed_crs: str | None, to_crs: str | None, glacier: str | None
+) -> tuple[list[Geometry], str]:
+    from rasterio import features
+
+    pixels, _ = read_pixels(file, assumed_crs, to_crs)
+    values = np.nan_to_num(pixels.raster.values)
+    if glacier is not None:
+        ice = values == (float(glacier) if glacier.strip().isdecimal() else np.nan)
+    else:
+        # A mask that was resampled holds the share of each cell that is ice.
+        ice = values >= 0.5 if values.max() <= 1 else values > 0
+    if not ice.any():
+        wanted = "above zero" if glacier is None else f"numbered {glacier}"
+        raise InputError(f"{file}: no cell of this mask is {wanted}. Check the file and its variable.")
+    if ice.all() and np.ptp(values) > 0:
+        raise InputError(f"{file}: every cell is above zero, as in a DEM. A mask is 0 or has no data off the glacier.")
+    patches = features.shapes(ice.astype(np.uint8), mask=ice, transform=pixels.affine)
+    shapes = shapely.make_valid([shapely.geometry.shape(patch) for patch, _ in patches])
+    return list(shapely.get_parts(shapes)), pixels.raster.crs
+
+
+def _read_parts(
+    file: Path, layer: Layer | None, assumed_crs: str | None, to_crs: str | None
+) -> tuple[list[Geometry], str]:
     table = None
-    if is_vector(file):
-        layer = read_layer(file, ("Polygon", "Line"))
+    if layer is not None:
         parts = shapely.get_parts(shapely.get_parts(shapely.force_2d(layer.shapes)))
         shapes, named = list(parts[~shapely.is_empty(parts)]), layer.crs
-        if (count := np.count_nonzero(shapely.get_dimensions(layer.shapes) == 2)) > 1:
-            warn(f"{file}: its {count} polygons are taken together. To use one alone, export that one.")
     else:
         table = None if file.suffix.lower() == ".bln" else read_table(file)
         chains, named = (_blanking_chains(file), None) if table is None else _table_chains(table)
@@ -142,7 +219,7 @@ def _projected(shapes: list[Geometry], source: str, target: str, file: Path) -> 
             raise InputError(f"{file}: its positions have no place in {target[:80]}. Check its CRS.")
         return moved
 
-    return list(shapely.transform(shapes, move))
+    return list(shapely.transform(shapes, move)) if shapes else []
 
 
 def _as_area(shapes: list[Geometry], file: Path) -> Polygon | MultiPolygon:

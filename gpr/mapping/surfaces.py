@@ -6,11 +6,12 @@ import numpy as np
 
 from gpr.arrays import Flags, Floats
 from gpr.errors import InputError, warn
-from gpr.files import PathLike
 from gpr.geodata.grids import Raster
 from gpr.geodata.outlines import Outline
 from gpr.geodata.points import Points, read_points
 from gpr.geodata.rasters import is_raster, read_raster
+from gpr.geodata.sources import RasterPath, label_of, tiles_of
+from gpr.geodata.voids import with_voids_filled
 
 _AROUND_M = 500.0
 _ELEVATIONS_M = (-2500.0, 9000.0)
@@ -26,7 +27,7 @@ class GriddedSurface(Raster):
 
 
 def read_surface(
-    path: PathLike,
+    path: RasterPath,
     outline: Outline,
     assumed_crs: str | None = None,
     *,
@@ -36,20 +37,22 @@ def read_surface(
     """Read a DEM, or grid a file of x, y and elevation. The result has values in and around the outline.
 
     `geoid_m` is the height of sea level above the ellipsoid, a number or a map. It is taken from the heights
-    of points, as DGPS gives them above the ellipsoid. A DEM is used as it is.
+    of points, as DGPS gives them above the ellipsoid. A DEM may be several tiles, and its small voids are filled.
     """
     surface: Raster
     if not is_raster(path):
-        points = read_points(path, "surface", assumed_crs=assumed_crs, to_crs=outline.crs)
+        if len(tiles := tiles_of(path)) > 1:
+            raise InputError(f"{tiles[0]}: only rasters can be tiles. Put the points into one file.")
+        points = read_points(tiles[0], "surface", assumed_crs=assumed_crs, to_crs=outline.crs)
         surface = grid_surface(points, outline, geoid_m=geoid_m, cell_size_m=cell_size_m)
     else:
         bounds = outline.polygon.envelope.buffer(_AROUND_M).bounds
         dem = read_raster(path, assumed_crs=assumed_crs, to_crs=outline.crs, bounds=bounds, elevation=True)
-        surface = dem.covering(outline.polygon)
+        surface = with_voids_filled(dem, outline.polygon).covering(outline.polygon)
     heights = surface.values[surface.grid.inside(outline.polygon)]
     if heights.size and not _ELEVATIONS_M[0] < heights.min() <= heights.max() < _ELEVATIONS_M[1]:
         raise InputError(
-            f"{path}: the glacier's heights run from {heights.min():.0f} to "
+            f"{label_of(path)}: the glacier's heights run from {heights.min():.0f} to "
             f"{heights.max():.0f}, which cannot be "
             "metres above sea level. Check the unit, and the value that marks gaps."
         )

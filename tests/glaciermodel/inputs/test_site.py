@@ -39,7 +39,7 @@ def test_bed_thickness_and_points_in_lon_lat_give_one_glacier(valley, tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda values, x, y: np.where(np.hypot(x, y) < 100, np.nan, values), "gap"),
+        (lambda values, x, y: np.where(np.hypot(x, y) < 350, np.nan, values), "gap"),
         (lambda values, x, y: np.where(x > 500, np.nan, values), "does not cover the outline"),
         (lambda values, x, y: values - 150, "bed lies above the surface"),
     ],

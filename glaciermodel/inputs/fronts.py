@@ -1,0 +1,96 @@
+"""Where a glacier ends in the sea, and where its ice would float."""
+
+from collections.abc import Callable
+
+import numpy as np
+import shapely
+
+from glaciermodel.config.flow import BoundarySettings
+from glaciermodel.mesh.geometry import Geometry
+from gpr.arrays import Flags, Floats
+from gpr.errors import warn
+from gpr.geodata.grids import Raster
+from gpr.geodata.outlines import Outline
+
+HIGHEST_CLIFF_M = 100.0
+
+_STEP_M = 25.0
+_OFFSHORE_M = np.array([50.0, 100, 150, 200, 300])
+_SEA_LEVEL_M = 5.0
+_SHORTEST_FRONT_M = 150.0
+_LONGEST_BREAK_M = 200.0
+
+
+def sea_front(outline: Outline, surface: Raster) -> shapely.Geometry | None:
+    """The low stretches of an outline beyond which the surface lies at sea level, or ends near it.
+
+    A DEM that is older than the outline shows ice there. The front of a known tidewater glacier is then where low
+    ground falls away from the outline.
+    """
+    front = _stretches(outline.polygon, surface, _faces_sea)
+    if front is None and outline.tidewater:
+        front = _stretches(outline.polygon, surface, _faces_downhill)
+        if front is None:
+            warn(
+                f"{outline.path}: the inventory says that the glacier ends in the sea, but the surface shows no front, "
+                'so it is held as land. Add a [[boundary]] with kind = "calving-front".'
+            )
+    return front
+
+
+def _faces_sea(edge_m: Floats, beyond_m: Floats) -> Flags:
+    water = (np.abs(beyond_m) < _SEA_LEVEL_M) | (np.isnan(beyond_m) & (np.abs(edge_m) < HIGHEST_CLIFF_M / 2))
+    return water.sum(axis=0) >= 2
+
+
+def _faces_downhill(edge_m: Floats, beyond_m: Floats) -> Flags:
+    return np.sum(beyond_m > edge_m + _SEA_LEVEL_M, axis=0) < 2
+
+
+def _stretches(
+    polygon: shapely.Geometry, surface: Raster, is_front: Callable[[Floats, Floats], Flags]
+) -> shapely.Geometry | None:
+    """The long, low runs of the outline that pass a test of the heights on it and at some distances beyond."""
+    if not np.nanmin(surface.values) < HIGHEST_CLIFF_M:
+        return None
+    fronts = []
+    for part in shapely.get_parts(shapely.orient_polygons(polygon)):
+        count = max(round(part.exterior.length / _STEP_M), 8)
+        along = np.arange(count) / count
+        places = shapely.get_coordinates(shapely.line_interpolate_point(part.exterior, along, normalized=True))
+        outward = (np.roll(places, -2, axis=0) - np.roll(places, 2, axis=0)) @ [[0, -1], [1, 0]]
+        outward /= np.maximum(np.linalg.norm(outward, axis=1, keepdims=True), 1e-9)
+        beyond = surface.sample(*(places + _OFFSHORE_M[:, None, None] * outward).transpose(2, 0, 1))
+        edge_m = surface.sample(*places.T)
+        wet = np.flatnonzero(is_front(edge_m, beyond) & (edge_m < HIGHEST_CLIFF_M))
+        if not len(wet):
+            continue
+        breaks = np.diff(wet, prepend=wet[-1] - count) * _STEP_M > _LONGEST_BREAK_M
+        first = int(breaks.argmax())
+        for run in np.split(np.roll(wet, -first), np.flatnonzero(np.roll(breaks, -first))[1:]):
+            if len(run) * _STEP_M >= _SHORTEST_FRONT_M:
+                fronts.append(shapely.LineString(places[(run[0] + np.arange((run[-1] - run[0]) % count + 1)) % count]))
+    return shapely.MultiLineString(fronts) if fronts else None
+
+
+def describe_stretch(lines: shapely.Geometry) -> str:
+    middle = max(shapely.get_parts(lines), key=lambda line: line.length).interpolate(0.5, normalized=True)
+    return f"{lines.length:,.0f} m of the outline, as at x = {middle.x:.0f}, y = {middle.y:.0f}"
+
+
+def warn_of_floating(geometry: Geometry, water: BoundarySettings, ice_density: float) -> None:
+    """Name the ice that is too thin to rest on its bed in this water. `ice_density` is in kg/m³."""
+    draught_m = geometry.thickness_m * ice_density / water.water_density
+    lift_m: Floats = np.where(geometry.has_ice, water.water_level - geometry.bed_m - draught_m, 0)
+    # A metre is within any DEM's error.
+    if (afloat := lift_m > 1).any():
+        footprint = geometry.footprint
+        share = footprint.integrate(afloat.astype(float)) / footprint.integrate(geometry.has_ice.astype(float))
+        where = ", ".join(
+            f"{axis} = {at:.0f}" for axis, at in zip("xy", footprint.points[lift_m.argmax()], strict=False)
+        )
+        warn(
+            f"Ice would float over {100 * share:.2g} % of the glacier, by up to {lift_m.max():.0f} m at {where}. "
+            "The model has no floating ice and holds it to its bed, so it flows too slowly there. "
+            "Check the bed, the heights' datum and boundary.water_level, or end the outline at the grounding line."
+        )
