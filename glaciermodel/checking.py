@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from glaciermodel import climate
 from glaciermodel.config.description import describe
 from glaciermodel.config.scenario import Scenario
 from glaciermodel.driver import Model
@@ -63,4 +64,5 @@ def check(scenario: Scenario, mesh_path: Path | None = None) -> dict[str, Any]:
         "which need about {memory_gb:.1f} GB."
     ).format(**figures)
     balance = [model.balance.describe()] if model.balance else []
-    return {**figures, "description": [glacier, *describe(scenario), *balance]}
+    air = climate.describe(scenario, model.site.maps.outline, geometry)
+    return {**figures, "description": [glacier, *describe(scenario), air, *balance]}

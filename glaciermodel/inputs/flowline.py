@@ -28,7 +28,7 @@ def read_flowline(settings: GeometrySettings) -> Flowline:
     table = read_table(settings.flowline)
     if table.has_header:
         names = [name for name in ("bed", "surface", "thickness") if table.has(name)]
-        columns = {"x": distances_m(table), **{name: table.numbers(name) for name in names}}
+        columns = {"x": distances_along_m(table), **{name: table.numbers(name) for name in names}}
     else:
         places = enumerate(settings.flowline_columns[: len(table.names)])
         columns = {name: table.numbers(place, length=True) for place, name in places}
@@ -62,9 +62,13 @@ def has_positions(table: Table) -> bool:
 
 
 def distances_m(table: Table) -> Floats:
+    return table.numbers("distance" if table.has_header and table.has("distance") else "x")
+
+
+def distances_along_m(table: Table) -> Floats:
     """A column of distance or x; or, from map positions, the distance from the first row through each in turn."""
     if not has_positions(table):
-        return table.numbers("distance" if table.has_header and table.has("distance") else "x")
+        return distances_m(table)
     x, y, crs = table_positions(table)
     placed = np.isfinite(x) & np.isfinite(y)
     if crs == LON_LAT:

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from glaciermodel.config.doubts import warn_of_unusual_map
-from glaciermodel.inputs.flowline import distances_m, has_positions, in_order
+from glaciermodel.inputs.flowline import distances_along_m, has_positions, in_order
 from gpr.arrays import Floats
 from gpr.errors import InputError
 from gpr.geodata.outlines import Outline, read_shapes
@@ -89,7 +89,7 @@ class MapReader:
 
     def _along_flowline(self, path: Path, setting: str) -> Floats:
         table = read_table(path)
-        x_m, values = in_order(table, distances_m(table), table.numbers(_value_column(table, setting, 1)))
+        x_m, values = in_order(table, distances_along_m(table), table.numbers(_value_column(table, setting, 1)))
         wanted = self.points[:, 0]
         if has_positions(table) and abs(x_m[-1] - wanted.max()) > 0.01 * np.ptp(wanted):
             raise InputError(

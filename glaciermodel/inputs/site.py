@@ -9,6 +9,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import shapely
 
+from glaciermodel import climate
 from glaciermodel.config.flow import BoundarySettings
 from glaciermodel.config.scenario import Scenario
 from glaciermodel.inputs import plan
@@ -26,6 +27,7 @@ from glaciermodel.inputs.relief import (
 )
 from glaciermodel.mesh.footprint import Footprint
 from glaciermodel.mesh.geometry import Geometry
+from glaciermodel.physics.heat import water_mass_fraction
 from glaciermodel.surface import balance
 from gpr.arrays import Flags, Floats
 from gpr.errors import InputError, warn
@@ -90,14 +92,7 @@ class Site:
         return np.isin(np.arange(footprint.size), footprint.boundary[kinds == kind])
 
     def mass_balance(self, scenario: Scenario) -> balance.Balance | None:
-        return balance.create(
-            scenario.mass_balance,
-            ice_density=scenario.ice.density,
-            first_surface_m=self.geometry.surface_m,
-            sample=self.maps.sample,
-            start_year=scenario.time.start_year,
-            years=scenario.time.years,
-        )
+        return climate.mass_balance(scenario, self.maps.outline, self.geometry, self.maps.sample)
 
 
 def read_site(scenario: Scenario, folder: Path | None = None, first: Geometry | None = None) -> Site:
@@ -216,6 +211,7 @@ def _glacier_site(scenario: Scenario, relief: Relief, marked: list[Boundary], ge
     radar = None
     if survey is not None:
         cold_layer, water, brpn = map(at_nodes, (survey.cold_layer_thickness, survey.water_content, survey.brpn))
+        water = None if water is None else water_mass_fraction(water, scenario.ice.density)
         radar = RadarFields(cold_layer, water, brpn, survey.transition_points)
     mapped = relief.thickness_map or survey
     near = polygon.buffer(_STRAY * footprint.cell_sizes_m[footprint.cells_touching(geometry.thickness_m > 0)].max())
