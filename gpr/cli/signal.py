@@ -60,7 +60,8 @@ def filter_command(
     as_json: JsonOption = False,
 ) -> None:
     """Filter a record, write it again, and draw before, after and difference."""
-    from gpr.signal.jobs import filter_files, parse_options
+    from gpr.signal.jobs import filter_files
+    from gpr.signal.options import parse_options
     from gpr.signal.records import Layout
 
     options = parse_options(name.lower(), settings or [], band_hz, window_s, velocity_m_per_s)
@@ -79,20 +80,25 @@ def attributes(
     shift: _Shift = 0,
     back_azimuth_deg: _BackAzimuth = None,
     as_json: JsonOption = False,
+    band_hz: Annotated[
+        _Range, typer.Option(metavar="LOW HIGH", help="Frequencies to use. [default: all but a microseism's]")
+    ] = None,
 ) -> None:
     """Tabulate and draw one station's polarization through time, with its hodogram."""
     from gpr.signal.jobs import attribute_files
     from gpr.signal.records import Layout
 
     layout = Layout(sample_interval_s, None, channels, shift, back_azimuth_deg)
-    _report(attribute_files(files, output, layout, trace, window_s), as_json)
+    _report(attribute_files(files, output, layout, trace, window_s, band_hz), as_json)
 
 
 @app.command()
 def waves(
     files: _Files,
     output: _Output,
-    count: Annotated[int, typer.Option(min=1, max=12, help="How many waves to separate.")] = 2,
+    count: Annotated[
+        int | None, typer.Option(min=1, max=12, help="How many waves to separate. [default: from the eigenvalues]")
+    ] = None,
     sample_interval_s: _Interval = None,
     spacing_m: _Spacing = None,
     channels: _Channels = None,

@@ -9,6 +9,7 @@ from gpr.errors import InputError
 from gpr.processing.registry import NotNegative, Positive, record, step
 from gpr.processing.tuning import require_even_spacing_m
 from gpr.radargram import Radargram
+from gpr.signal.removal import check_removal
 
 Dips = Literal["both", "positive", "negative"]
 
@@ -25,6 +26,7 @@ def fk_filter(
     spacing = require_even_spacing_m(line, "fk_filter")
     reject = _fan(line, from_ns_per_m, to_ns_per_m)
     kept = signal.fk_filter(line.data, line.sample_interval_ns, spacing, reject=reject, dips=dips)
+    check_removal(line.data[None], kept[None], f"{line.name}: fk_filter")
     return record(
         line,
         "fk_filter",
@@ -48,6 +50,7 @@ def tau_p_filter(
         raise InputError(f"{line.name}: tau_p_filter needs distances. Put the step position before it.")
     reject = _fan(line, from_ns_per_m, to_ns_per_m)
     kept = signal.tau_p_filter(line.data, line.sample_interval_ns, line.distance_m, reject=reject, dips=dips)
+    check_removal(line.data[None], kept[None], f"{line.name}: tau_p_filter")
     return record(
         line,
         "tau_p_filter",

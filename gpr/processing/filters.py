@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from gpr.arrays import Floats
-from gpr.errors import InputError
+from gpr.errors import InputError, warn
 from gpr.processing.registry import NotNegative, Positive, record, step
 from gpr.processing.timing import direct_wave_end_ns
 from gpr.processing.traces import butterworth, by_blocks, filtered, rows_of, running_mean, sample_at
@@ -59,6 +59,11 @@ def bandpass(
         raise InputError(
             f"{line.name}: bandpass from {low:g} to {high:g} MHz passes nothing. low_mhz must be below "
             f"high_mhz and below {nyquist:g} MHz, the highest frequency that the samples hold."
+        )
+    if (low_mhz or high_mhz) and not low / 2.5 < centre_frequency_mhz(line) < 2.5 * high:
+        warn(
+            f"{line.name}: bandpass from {low:g} to {high:g} MHz removes nearly everything, since the pulse is near "
+            f"{centre_frequency_mhz(line):g} MHz. Choose the band from the spectrum that gpr plot --trace draws."
         )
     rows = filtered(rows_of(line), line.sample_interval_ns, lambda mhz: butterworth(mhz, low, high, order))
     return record(line, "bandpass", rows, low_mhz=low, high_mhz=high, order=order)

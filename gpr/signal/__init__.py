@@ -11,15 +11,18 @@ from gpr.lazy import lazy_names
 if TYPE_CHECKING:
     from gpr.signal.attributes import complex_trace_ellipse, flinn, s_transform_ellipse, stokes
     from gpr.signal.bands import ground_roll_band
+    from gpr.signal.comparison import polarization_change
     from gpr.signal.complex_trace import pprr, sprr
     from gpr.signal.dip_filters import fk_filter, tau_p_filter
     from gpr.signal.direction import music, separate_waves
+    from gpr.signal.eigenvalues import wave_eigenvalues
     from gpr.signal.estimation import estimate_ratios
     from gpr.signal.figures import plot_comparison, plot_hodogram
     from gpr.signal.filters import apply_filter
     from gpr.signal.hankel_transform import hankel
     from gpr.signal.plane_waves import inverse_tau_p, tau_p
-    from gpr.signal.potential_fields import continue_field, source_depth
+    from gpr.signal.potential_fields import continue_field, fit_source, source_depth
+    from gpr.signal.prediction import deconvolve_tau_p
     from gpr.signal.projection import npsp, oblique_filter, oblique_projection, orthogonal_projection
     from gpr.signal.resistivity import apparent_resistivity
     from gpr.signal.spectral_matrix import wideband_filter
@@ -32,7 +35,9 @@ __all__ = [
     "apply_filter",
     "complex_trace_ellipse",
     "continue_field",
+    "deconvolve_tau_p",
     "estimate_ratios",
+    "fit_source",
     "fk_filter",
     "flinn",
     "ground_roll_band",
@@ -45,6 +50,7 @@ __all__ = [
     "orthogonal_projection",
     "plot_comparison",
     "plot_hodogram",
+    "polarization_change",
     "pprr",
     "s_transform_ellipse",
     "s_transform_filter",
@@ -56,21 +62,25 @@ __all__ = [
     "svd_filter",
     "tau_p",
     "tau_p_filter",
+    "wave_eigenvalues",
     "wideband_filter",
 ]
 
 _MODULES = {
     "attributes": ["complex_trace_ellipse", "flinn", "s_transform_ellipse", "stokes"],
     "bands": ["ground_roll_band"],
+    "comparison": ["polarization_change"],
     "complex_trace": ["pprr", "sprr"],
     "dip_filters": ["fk_filter", "tau_p_filter"],
     "direction": ["music", "separate_waves"],
+    "eigenvalues": ["wave_eigenvalues"],
     "estimation": ["estimate_ratios"],
     "figures": ["plot_comparison", "plot_hodogram"],
     "filters": ["apply_filter"],
     "hankel_transform": ["hankel"],
     "plane_waves": ["inverse_tau_p", "tau_p"],
-    "potential_fields": ["continue_field", "source_depth"],
+    "potential_fields": ["continue_field", "fit_source", "source_depth"],
+    "prediction": ["deconvolve_tau_p"],
     "projection": ["npsp", "oblique_filter", "oblique_projection", "orthogonal_projection"],
     "resistivity": ["apparent_resistivity"],
     "spectral_matrix": ["wideband_filter"],

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from gpr.arrays import Flags, Floats
 from gpr.errors import InputError, suggestion
+from gpr.signal.removal import check_removal
 
 type Complexes = NDArray[np.complexfloating[Any, Any]]
 type Components = tuple[Floats, ...]
@@ -69,7 +70,9 @@ def by_blocks(record: Floats, work: Callable[[Floats, slice], Floats], like: Arr
     result = np.empty_like(record)
     for traces in trace_blocks(record):
         result[..., traces] = work(record[..., traces], traces)
-    return tuple(component.reshape(np.shape(like)) for component in result * live(record))
+    result *= live(record)
+    check_removal(record, result)
+    return tuple(component.reshape(np.shape(like)) for component in result)
 
 
 def trace_blocks(record: Floats) -> Iterator[slice]:

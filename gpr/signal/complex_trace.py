@@ -10,6 +10,7 @@ from gpr.arrays import Floats
 from gpr.errors import InputError
 from gpr.signal.bands import band_pass, ramp
 from gpr.signal.checks import Components, Range, as_record, by_blocks, divide, finite_list
+from gpr.signal.continuation import continued
 from gpr.signal.estimation import analysis_windows, estimate_ratios
 from gpr.signal.projection import paired
 from gpr.signal.states import State, reject, require_separable, select
@@ -78,13 +79,19 @@ def _body_wave(
 
     def work(block: Floats, traces: slice) -> Floats:
         if rayleigh_ratio is None:
-            rayleigh = _followed_rayleigh(band_pass(block, limits), select(body, traces), windows.length)
+            rayleigh = _followed_rayleigh(_in_band(block, limits), select(body, traces), windows.length)
         else:
-            part = block if band is None else band_pass(block, limits)
+            part = block if band is None else _in_band(block, limits)
             rayleigh = _steady_rayleigh(part, select(body, traces), rayleigh_ratio[traces])
         return block - usable[traces] * rayleigh
 
     return by_blocks(record, work, vertical)
+
+
+def _in_band(record: Floats, band: Range) -> Floats:
+    """The band of a record that is carried on at both ends, so that ground roll does not leak out of it there."""
+    samples = record.shape[1]
+    return band_pass(np.roll(continued(record), samples // 2, axis=1), band)[:, samples // 2 :][:, :samples]
 
 
 def _per_trace(ratio: Floats, record: Floats) -> Floats:

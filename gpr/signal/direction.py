@@ -66,8 +66,8 @@ def music(
     the best delay; given `delays`, it returns (delays, slownesses). "lv-music" joins the components and
     "music" averages their functionals, both at the strongest frequency.
     """
-    record = _array_record([vertical, horizontal, transverse])
-    count = whole(waves, "waves", most=min(record.shape[2] // 2, _MAX_SHIFTS) - 1)
+    record = checked_array([vertical, horizontal, transverse])
+    count = whole(waves, "waves", most=most_music_waves(record.shape[2]))
     unit = positive(sample_interval, "sample_interval") / positive(trace_spacing, "trace_spacing")
     scan = finite_list(slownesses, "slownesses") / unit
     times = None if delays is None else finite_list(delays, "delays") / sample_interval
@@ -78,9 +78,9 @@ def music(
         if times is not None:
             raise InputError("One frequency cannot tell delays apart. Leave them out, or use mw-music.")
         return _narrowband(spectra, record.shape[1], scan, count, joined=method == "lv-music")
-    array = _Array(record.shape[1], record.shape[2])
+    array = PlaneArray(record.shape[1], record.shape[2])
     # Smoothing keeps a wave in one eigenvector only while it is nearly flat, so each gets its own flattening.
-    guides = [wave.slowness for wave in _separate(record, count)]
+    guides = [wave.slowness for wave in strongest_waves(record, count)]
     power = _above_noise(np.sum(np.abs(spectra) ** 2, axis=(0, 2)))
     spectra *= (power >= 0.05 * power.max())[:, None]
     fits = [array.subspace(spectra, guide, count).scan(scan, times) for guide in guides]
@@ -101,16 +101,21 @@ def separate_waves(
     Each wave is flattened, taken as the leading eigenvector of what the others leave, and located by
     MW-MUSIC. Time is periodic, and the delay is that of the envelope's peak on the first sensor.
     """
-    record = _array_record([vertical, horizontal, transverse])
+    record = checked_array([vertical, horizontal, transverse])
     unit = positive(sample_interval, "sample_interval") / positive(trace_spacing, "trace_spacing")
-    found = _separate(record, whole(waves, "waves", most=record.shape[2] - 1))
+    found = strongest_waves(record, whole(waves, "waves", most=record.shape[2] - 1))
     return [
         wave._replace(slowness=wave.slowness * unit, delay=wave.delay * sample_interval)
         for wave in sorted(found, key=lambda wave: wave.delay)
     ]
 
 
-def _array_record(components: list[ArrayLike | None]) -> Floats:
+def most_music_waves(sensors: int) -> int:
+    """The smoothing must leave a noise subspace."""
+    return min(sensors // 2, _MAX_SHIFTS) - 1
+
+
+def checked_array(components: list[ArrayLike | None]) -> Floats:
     record = several_traces(as_record(components))
     if record.shape[2] > _MAX_SENSORS or record.size > MAX_VALUES / 50:
         raise InputError(
@@ -192,7 +197,7 @@ class _Subspace:
 
 
 @dataclass(frozen=True)
-class _Array:
+class PlaneArray:
     samples: int
     sensors: int
 
@@ -222,8 +227,8 @@ class _Array:
         return float(scan[np.argmax(score)])
 
 
-def _separate(record: Floats, count: int) -> list[Wave]:
-    array = _Array(record.shape[1], record.shape[2])
+def strongest_waves(record: Floats, count: int) -> list[Wave]:
+    array = PlaneArray(record.shape[1], record.shape[2])
     residual = fft.rfft(record, axis=1)
     parts = [np.zeros_like(residual) for _ in range(count)]
     waves: dict[int, Wave] = {}

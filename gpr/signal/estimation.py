@@ -37,13 +37,19 @@ class Ratios(NamedTuple):
 
 
 def analysis_windows(
-    record: Floats, sample_interval: float, band: Range | None, window: float | None, *, tapered: bool = True
+    record: Floats,
+    sample_interval: float,
+    band: Range | None,
+    window: float | None,
+    *,
+    tapered: bool = True,
+    overlap: bool = True,
 ) -> tuple[Range, Windows]:
     """The band in cycles per sample, and the windows: each as given, or fitted to the ground roll."""
     limits = band_per_sample(record, band, sample_interval)
     top = min(limits[1], band_per_sample(record, None, sample_interval)[1]) if limits[0] == 0 else limits[1]
     length = window_samples(window, sample_interval, record.shape[1], _WINDOW_CYCLES / top)
-    return limits, Windows(record.shape[1], length, tapered=tapered)
+    return limits, Windows(record.shape[1], length, tapered=tapered, overlap=overlap)
 
 
 def estimate_ratios(

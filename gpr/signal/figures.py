@@ -11,6 +11,9 @@ from scipy.ndimage import median_filter
 from gpr.arrays import Floats
 from gpr.signal.attributes import Flinn, s_transform_ellipse
 from gpr.signal.checks import COMPONENT_NAMES, as_record, divide
+from gpr.signal.comparison import PolarizationChange
+from gpr.signal.direction import Wave
+from gpr.signal.eigenvalues import Eigenvalues
 
 _MOST_LINES = 3
 _MOST_PIXELS = 3000
@@ -92,6 +95,36 @@ def plot_attributes(
     for name in ("traces", "flinn", "size", "shape"):
         axes[name].set_xlim(0, times[-1])
     axes["shape"].set_xlabel("time (s)")
+    return figure
+
+
+def plot_polarization(change: PolarizationChange, title: str) -> Figure:
+    """The degree of linear polarization by frequency, with its overall value in the legend."""
+    figure = Figure(figsize=(6.5, 3.8), layout="constrained")
+    axes = figure.subplots()
+    axes.plot(change.frequencies, change.before, ".-", label=f"before, {change.overall_before:.2f} overall")
+    axes.plot(change.frequencies, change.after, ".-", label=f"after, {change.overall_after:.2f} overall")
+    axes.set(xlabel="frequency (Hz)", ylabel="degree of linear polarization", ylim=(0, 1.03))
+    axes.set_title(title, parse_math=False)
+    axes.legend()
+    return figure
+
+
+def plot_music(
+    eigenvalues: Eigenvalues, slownesses: Floats, delays: Floats, functional: Floats, waves: Sequence[Wave]
+) -> Figure:
+    """The eigenvalues beside their limits, and MW-MUSIC's functional, (delays, slownesses), with the waves found."""
+    figure = Figure(figsize=(11, 4.2), layout="constrained")
+    left, right = figure.subplots(1, 2, width_ratios=[1, 2])
+    numbers = np.arange(len(eigenvalues.values)) + 1
+    left.semilogy(numbers, eigenvalues.values, "o", label="eigenvalue")
+    left.semilogy(numbers, eigenvalues.limits, "_", color="0.3", markersize=22, label="limit of noise")
+    left.set(xlabel="wave, by strength", ylabel="share of the energy", xticks=numbers, xlim=(0.5, numbers[-1] + 0.5))
+    left.legend()
+    mesh = right.pcolormesh(slownesses, delays, 10 * np.log10(functional), cmap="magma")
+    right.plot([wave.slowness for wave in waves], [wave.delay for wave in waves], "co", fillstyle="none", markersize=14)
+    right.set(xlabel="slowness (s/m)", ylabel="delay (s)", title="MW-MUSIC")
+    figure.colorbar(mesh, label="dB")
     return figure
 
 

@@ -13,6 +13,7 @@ from gpr.signal.checks import Components, as_record, finite_list, one_of
 from gpr.signal.complex_trace import pprr, sprr
 from gpr.signal.dip_filters import fan_limits, fk_filter, several_traces, tau_p_filter, typical_spacing
 from gpr.signal.projection import npsp, oblique_projection, orthogonal_projection
+from gpr.signal.removal import check_removal
 from gpr.signal.spectral_matrix import wideband_filter
 from gpr.signal.weighting import s_transform_filter, samson_olson, svd_filter
 
@@ -97,4 +98,5 @@ def _by_slowness(
             FILTERS[name](part, sample_interval, geometry, reject=fan, **options) if fan[0] < np.inf else part
             for part in record
         )
+    check_removal(record, np.array(filtered))
     return tuple(part[:, np.argsort(order)] for part in filtered)

@@ -9,63 +9,21 @@ import numpy as np
 
 from gpr.arrays import Floats
 from gpr.console import progress
-from gpr.errors import InputError, suggestion, warn
+from gpr.errors import InputError, warn
 from gpr.files import protect_inputs, write_figure
 from gpr.folders import holding
 from gpr.geodata.tables import write_table
-from gpr.geodata.text import parse_number
 from gpr.signal.attributes import complex_trace_ellipse, flinn, stokes
-from gpr.signal.bands import ground_roll_band
-from gpr.signal.checks import COMPONENT_NAMES, Range, rising, whole
+from gpr.signal.bands import band_pass, band_per_sample, ground_roll_band
+from gpr.signal.checks import COMPONENT_NAMES, Range, whole
+from gpr.signal.comparison import polarization_change
 from gpr.signal.dip_filters import fan_limits, several_traces, typical_spacing
-from gpr.signal.direction import separate_waves
-from gpr.signal.figures import plot_attributes, plot_comparison, plot_panels
+from gpr.signal.direction import Wave, most_music_waves, music, separate_waves
+from gpr.signal.eigenvalues import wave_eigenvalues
+from gpr.signal.figures import plot_attributes, plot_comparison, plot_music, plot_panels, plot_polarization
 from gpr.signal.filters import BY_SLOWNESS, apply_filter, even_spacing, filter_options
 from gpr.signal.records import Layout, Record, check_pairing, read_record
-
-_FLAGS = {"band": "--band-hz", "window": "--window-s", "reject": "--velocity-m-per-s"}
-_PAIRS = ("interference", "target", "azimuth", "ellipticity")
-_WORDS = ("interference", "recover", "dips", "source")
-_TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
-
-
-def parse_options(
-    name: str, pairs: Sequence[str], band_hz: Range | None, window_s: float | None, velocities: Range | None
-) -> dict[str, Any]:
-    """The filter's keywords from the command line, checked before any file is opened."""
-    valid = filter_options(name)
-    options: dict[str, Any] = {"band": band_hz, "window": window_s}
-    if velocities is not None:
-        slowest, fastest = rising(velocities, _FLAGS["reject"])
-        options["reject"] = (1 / fastest, 1 / slowest if slowest else np.inf)
-    options = {key: value for key, value in options.items() if value is not None}
-    for key in options.keys() - valid:
-        raise InputError(f"The {name} filter does not use {_FLAGS[key]}. Leave it out.")
-    settable = valid - _FLAGS.keys()
-    for pair in pairs:
-        key, _, text = (part.strip().lower() for part in pair.partition("="))
-        if key not in settable:
-            remedy = f"Use {_FLAGS[key]}." if key in _FLAGS.keys() & valid else suggestion(key, settable)
-            raise InputError(f"--set {pair}: the {name} filter has no such setting. {remedy}")
-        try:
-            options[key] = _parse_value(key, text)
-        except InputError as error:
-            raise InputError(f"--set {pair}: {error}") from None
-    return options
-
-
-def _parse_value(key: str, text: str) -> Any:
-    if key == "linear":
-        if text not in _TRUTHS:
-            raise InputError("write true or false.")
-        return _TRUTHS[text]
-    if key in ("dips", "source") or (key in _WORDS and text[:1].isalpha()):
-        return text
-    if key not in _PAIRS:
-        return parse_number(text)
-    if text.count(",") != 1:
-        raise InputError("write two numbers parted by a comma, such as 1.1,0.5.")
-    return tuple(parse_number(part) for part in text.split(","))
+from gpr.signal.time_frequency import event_band
 
 
 @holding("gpr signal")
@@ -76,7 +34,8 @@ def filter_files(
     record = read_record(paths, layout)
     outputs = record.output_paths(folder, name)
     picture = outputs[0].with_suffix(".png")
-    protect_inputs([*outputs, picture], paths)
+    checks = [picture.with_name(f"{picture.stem}_polarization{suffix}") for suffix in (".csv", ".png")]
+    protect_inputs([*outputs, picture, *checks], paths)
     if name not in BY_SLOWNESS:
         _require_components(record)
     filtered = np.empty_like(record.data)
@@ -96,13 +55,33 @@ def filter_files(
         **_description(record),
         **found,
         "power_change_db": dict(zip(COMPONENT_NAMES, change.round(2).tolist(), strict=False)),
+        **(_polarization(record, filtered, options, checks) if len(filtered) > 1 else {}),
         "outputs": [*outputs, picture],
     }
 
 
+def _polarization(record: Record, filtered: Floats, options: dict[str, Any], paths: list[Path]) -> dict[str, Any]:
+    change = polarization_change(
+        record.data,
+        filtered,
+        sample_interval=record.sample_interval_s,
+        band=options.get("band"),
+        window=options.get("window"),
+    )
+    write_table(paths[0], {"frequency_hz": change.frequencies, "before": change.before, "after": change.after})
+    write_figure(paths[1], plot_polarization(change, record.files[0].path.name))
+    overall = {"before": change.overall_before, "after": change.overall_after}
+    return {"degree_of_linear_polarization": overall, "diagnostics": paths}
+
+
 @holding("gpr signal")
 def attribute_files(
-    paths: Sequence[Path], folder: Path, layout: Layout, trace: int | None, window_s: float | None
+    paths: Sequence[Path],
+    folder: Path,
+    layout: Layout,
+    trace: int | None,
+    window_s: float | None,
+    band_hz: Range | None = None,
 ) -> dict[str, Any]:
     """One station's attributes through time, as a table and a picture."""
     record = read_record(paths, layout)
@@ -114,10 +93,8 @@ def attribute_files(
     table, picture = (folder / f"{paths[0].stem}_attributes_{number}{suffix}" for suffix in (".csv", ".png"))
     protect_inputs([table, picture], paths)
     station = record.data[..., number - 1]
-    if window_s is None:
-        periods = 4 / ground_roll_band(*station)[1]
-        window_s = round(min(periods, station.shape[1])) * interval
     with _naming(paths):
+        station, band_hz, window_s = _tuned(station, interval, band_hz, window_s)
         covariance = flinn(*station, sample_interval=interval, window=window_s)
         parameters = stokes(station[0], station[1], sample_interval=interval, window=window_s)
         figure = plot_attributes(station, covariance, interval, window_s, f"{paths[0].name}: trace {number}")
@@ -139,39 +116,99 @@ def attribute_files(
     }
     write_table(table, columns)
     write_figure(picture, figure)
-    return {**_description(record), "trace": number, "window_s": window_s, "outputs": [table, picture]}
+    band = {"band_hz": band_hz} if band_hz else {}
+    return {**_description(record), "trace": number, "window_s": window_s, **band, "outputs": [table, picture]}
+
+
+def _tuned(
+    station: Floats, interval_s: float, band_hz: Range | None, window_s: float | None
+) -> tuple[Floats, Range | None, float]:
+    """The station within its band, that band and the window: as given, or fitted to the strongest event."""
+
+    def within(band: Range) -> Floats:
+        limits = band_per_sample(station[..., None], band, interval_s)
+        return band_pass((station - station.mean(axis=1, keepdims=True))[..., None], limits)[..., 0]
+
+    if band_hz is not None:
+        station = within(band_hz)
+    if window_s is not None:
+        return station, band_hz, window_s
+    top = ground_roll_band(*station)[1]
+    low, frequency = event_band(station[..., None]) or (0.0, 0.0)
+    if frequency > top and low and band_hz is None:
+        band_hz = (low / interval_s, 0.5 / interval_s)
+        station = within(band_hz)
+        warn(f"Steady motion under {band_hz[0]:.2g} Hz was cut, to show the event. Give --band-hz to choose.")
+    samples = 3 / frequency if frequency > top else 4 / top
+    return station, band_hz, round(min(samples, station.shape[1])) * interval_s
 
 
 @holding("gpr signal")
-def wave_files(paths: Sequence[Path], folder: Path, layout: Layout, count: int) -> dict[str, Any]:
-    """Separate plane waves, and write each like the input."""
+def wave_files(paths: Sequence[Path], folder: Path, layout: Layout, count: int | None = None) -> dict[str, Any]:
+    """Separate plane waves, as many as the eigenvalues bear out or `count`, and write each like the input."""
     record = read_record(paths, layout)
     _require_components(record)
     with _naming(paths):
         several_traces(record.data)
         spacing = even_spacing(_required_offsets(record))
+        eigenvalues = wave_eigenvalues(*record.data, waves=count or 1)
+        count = count or max(eigenvalues.count, 1)
         waves = separate_waves(
             *record.data, waves=count, sample_interval=record.sample_interval_s, trace_spacing=abs(spacing)
         )
     outputs = [record.output_paths(folder, f"wave_{i + 1}") for i in range(count)]
     picture = folder / f"{paths[0].stem}_waves.png"
     written = [*(path for own in outputs for path in own), picture]
-    protect_inputs(written, paths)
+    scan = folder / f"{paths[0].stem}_music.png"
+    protect_inputs([*written, scan], paths)
     parts = {f"wave {i + 1}": np.array(wave.components) for i, wave in enumerate(waves)}
     for own, part in zip(outputs, parts.values(), strict=True):
         record.write(own, part)
     panels = {"record": record.data, **parts, "rest": record.data - np.sum(list(parts.values()), axis=0)}
     write_figure(picture, plot_panels(panels, record.sample_interval_s, paths[0].name))
+    energies = np.array([np.sum(part**2) for part in parts.values()]) / (
+        record.data.var(axis=1).sum() * record.data.shape[1]
+    )
+    ranks = np.argsort(np.argsort(-energies))
+    if noise := [str(i + 1) for i in np.flatnonzero(ranks >= eigenvalues.count)]:
+        warn(
+            f"{paths[0]}: the eigenvalues bear out {eigenvalues.count} plane wave(s), so number {', '.join(noise)} "
+            f"cannot be told from noise. See {scan.name}."
+        )
+    clear = [wave for wave, rank in zip(waves, ranks, strict=True) if rank < max(eigenvalues.count, 1)]
+    write_figure(scan, plot_music(eigenvalues, *_music_scan(record, clear, abs(spacing)), clear))
     described = [
         {
             "delay_s": wave.delay,
             "slowness_s_per_m": wave.slowness,
             "ratio": wave.ratio,
             "phase_rad": wave.phase,
+            "energy_share": float(energy),
+            "eigenvalue": float(eigenvalues.values[rank]),
+            "is_noise": bool(rank >= eigenvalues.count),
         }
-        for wave in waves
+        for wave, energy, rank in zip(waves, energies, ranks, strict=True)
     ]
-    return {**_description(record), "waves": described, "outputs": written}
+    spectrum = {"eigenvalues": eigenvalues.values.tolist(), "eigenvalue_limits": eigenvalues.limits.tolist()}
+    return {**_description(record), "waves": described, **spectrum, "diagnostics": [scan], "outputs": written}
+
+
+def _music_scan(record: Record, waves: Sequence[Wave], spacing_m: float) -> tuple[Floats, Floats, Floats]:
+    """Slownesses around the waves', delays over the record, and the functional on them."""
+    (_, samples, sensors), interval_s = record.data.shape, record.sample_interval_s
+    found = [wave.slowness for wave in waves]
+    margin = max(np.ptp(found) / 2, 8 * interval_s / (ground_roll_band(*record.data)[1] * sensors * spacing_m))
+    slownesses = np.union1d(np.linspace(min(found) - margin, max(found) + margin, 150), found)
+    delays = np.union1d(np.linspace(0, samples - 1, min(2 * samples, 600)) * interval_s, [wave.delay for wave in waves])
+    functional = music(
+        *record.data,
+        slownesses=slownesses,
+        delays=delays,
+        waves=min(len(waves), most_music_waves(sensors)),
+        sample_interval=interval_s,
+        trace_spacing=spacing_m,
+    )
+    return slownesses, delays, functional
 
 
 def _fitted(name: str, record: Record, options: dict[str, Any]) -> dict[str, Any]:

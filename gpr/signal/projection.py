@@ -2,10 +2,11 @@
 
 `interference` is a state, the name of a criterion that estimates one for each trace, or "adaptive" for one
 in each window and frequency. `band` limits the filter; if the interference is estimated, so is the band.
+Without `overlap` the windows lie side by side, untapered, which suits tones that change from one to the next.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -43,9 +44,10 @@ def orthogonal_projection(
     sample_interval: float = 1.0,
     band: Range | None = None,
     window: float | None = None,
+    overlap: bool = True,
 ) -> Components:
     """x - J Jᴴ x: the interference J goes, and with it the part of the target that lies along J."""
-    null = _Null(interference, sample_interval, band, window)
+    null = _Null(interference, sample_interval, band, window, overlap)
     return null.apply(vertical, horizontal, None, _orthogonal_part)
 
 
@@ -60,21 +62,27 @@ def npsp(
     sample_interval: float = 1.0,
     band: Range | None = None,
     window: float | None = None,
+    overlap: bool | None = None,
 ) -> Components:
     """Null the interference, E = V - H tan(angle) exp(i phase), with no phase shift; recover a target.
 
-    `recover` is "vertical", "linear", or the target's phase in radians. The last two find the target's angle
-    too, which is possible only for steady tones whose horizontal is a cosine at the first sample and fits
-    the window a whole number of times. Only cells within `azimuth` and `ellipticity` change.
+    `recover` is "vertical", "linear", the target's phase in radians, or "most-linear", which tries every phase.
+    All but the first find the target's angle too, which is exact only for steady tones whose horizontal is a cosine
+    at the first sample and fits the window a whole number of times. So only the first has `overlap` by default.
+    Only cells within `azimuth` and `ellipticity` change.
     """
-    if recover == "vertical":
-        null = _Null(interference, sample_interval, band, window, azimuth, ellipticity)
-        return null.apply(vertical, horizontal, VERTICAL, _oblique_part)
     if isinstance(recover, str):
-        one_of(recover, ("vertical", "linear"), "recovery")
-    phase = float(as_state((0, 0 if recover == "linear" else recover), 1, "target").phase[0])
-    null = _Null(interference, sample_interval, band, window, azimuth, ellipticity, phase)
-    result = null.apply(vertical, horizontal, None, lambda cells, state, _: _phase_locked(cells, state, phase))
+        one_of(recover, ("vertical", "linear", "most-linear"), "recovery")
+    overlap = recover == "vertical" if overlap is None else overlap
+    null = _Null(interference, sample_interval, band, window, overlap, azimuth, ellipticity)
+    if recover == "vertical":
+        return null.apply(vertical, horizontal, VERTICAL, _oblique_part)
+    if recover == "most-linear":
+        result = null.apply(vertical, horizontal, VERTICAL, _most_linear)
+    else:
+        phase = float(as_state((0, 0 if recover == "linear" else recover), 1, "target").phase[0])
+        null = replace(null, locked_phase=phase)
+        result = null.apply(vertical, horizontal, None, lambda cells, state, _: _phase_locked(cells, state, phase))
     warn(
         "This recovery takes the target to be steady tones, with zero horizontal phase at the first sample. "
         "For pulses, recover the vertical or use oblique projection."
@@ -91,6 +99,7 @@ def oblique_projection(
     sample_interval: float = 1.0,
     band: Range | None = None,
     window: float | None = None,
+    overlap: bool = True,
 ) -> Components:
     """S (Sᴴ P S)⁻¹ Sᴴ P x with P = I - J Jᴴ: the target S stays whole, and the interference J goes.
 
@@ -99,7 +108,8 @@ def oblique_projection(
     if target is None:
         c1 = estimate_ratios(vertical, horizontal, sample_interval=sample_interval, band=band, window=window).c1
         target = State.of(1.0, c1)
-    return _Null(interference, sample_interval, band, window).apply(vertical, horizontal, target, _oblique_part)
+    null = _Null(interference, sample_interval, band, window, overlap)
+    return null.apply(vertical, horizontal, target, _oblique_part)
 
 
 def oblique_filter(
@@ -136,6 +146,7 @@ class _Null:
     sample_interval: float
     band: Range | None
     window: float | None
+    overlap: bool
     azimuth: Range | None = None
     ellipticity: Range | None = None
     locked_phase: float | None = None
@@ -152,7 +163,7 @@ class _Null:
             if self.locked_phase is not None:
                 _require_solvable(given, self.locked_phase)
         limits, windows = analysis_windows(
-            record, self.sample_interval, band, self.window, tapered=self.locked_phase is None
+            record, self.sample_interval, band, self.window, tapered=self.locked_phase is None, overlap=self.overlap
         )
         in_band, usable = windows.within(limits), paired(record)
 
@@ -230,3 +241,14 @@ def _phase_locked(cells: Complexes, interference: State, phase: float) -> Comple
     vertical = -divide((left * up.conj()).imag, determinant) * np.exp(1j * phase)
     horizontal = -divide((left * along * np.exp(-1j * phase)).imag, determinant)
     return np.where(np.abs(determinant) < MIN_SEPARATION, cells, np.stack([vertical, horizontal]))
+
+
+def _most_linear(cells: Complexes, interference: State, vertical: State) -> Complexes:
+    """Of the targets (v exp(i phase), h) with v, h >= 0 that the null leaves alike, the one nearest to a line.
+
+    The search over the phase has a closed form. It ends at 0 or pi if that gives h >= 0. If not, it ends at the
+    edge of the phases allowed, where h = 0. Both are lines, so no cell is ever given up as too round.
+    """
+    linear = _phase_locked(cells, interference, 0.0)
+    allowed = (np.abs(_locked_determinant(interference, 0.0)) >= MIN_SEPARATION) & (linear[1].real >= 0)
+    return np.where(allowed, linear, _oblique_part(cells, interference, vertical))

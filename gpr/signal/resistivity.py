@@ -8,7 +8,7 @@ from gpr.arrays import Floats
 from gpr.errors import InputError
 from gpr.signal.checks import finite_list, one_of, positive
 
-_ARRAYS = ("wenner", "schlumberger", "dipole")
+_ARRAYS = ("wenner", "schlumberger", "dipole", "equatorial", "perpendicular", "parallel")
 _LOG_STEP = 0.1
 
 
@@ -19,12 +19,16 @@ def apparent_resistivity(
     array: str = "wenner",
     *,
     dipole_length: float | None = None,
+    angle: float | None = None,
 ) -> Floats:
     """The sounding curve over layers listed from the top, the last of which has no thickness.
 
     A spacing is the electrode interval (Wenner), half the distance between the current electrodes
     (Schlumberger), or the distance between the centres of two dipoles in line. `dipole_length` is that of the
     potential dipole, or of both; by default it is vanishingly short.
+
+    The other arrays are of two short dipoles, a spacing apart. "equatorial" stands for the azimuthal array too.
+    "parallel" needs `angle`, in radians, between the dipoles and the line that joins them.
 
     >>> apparent_resistivity([100, 10], [5], [1, 10, 100]).round(1)
     array([99.6, 33.9, 10. ])
@@ -34,17 +38,34 @@ def apparent_resistivity(
     spacing = finite_list(spacings, "spacings")
     if np.any(np.concatenate([layers, depths, spacing]) <= 0):
         raise InputError("Resistivities, thicknesses and spacings must all be positive.")
+    if (one_of(array, _ARRAYS, "array") == "parallel") == (angle is None):
+        raise InputError("The parallel array needs an angle, and no other array takes one.")
+    if array in _ARRAYS[3:]:
+        if dipole_length is not None:
+            raise InputError(f"The {array} array is modelled for short dipoles only. Leave dipole_length out.")
+        across, in_line = (apparent_resistivity(layers, depths, spacing, name) for name in _ARRAYS[1:3])
+        return across + _share_in_line(array, angle or 0.0) * (in_line - across)
     length = 3e-3 * spacing if dipole_length is None else positive(dipole_length, "dipole_length")
     distances, signs = {
         "wenner": ([spacing, 2 * spacing], [1, -1]),
         "schlumberger": ([spacing - length / 2, spacing + length / 2], [1, -1]),
         "dipole": ([spacing - length, spacing, spacing + length], [1, -2, 1]),
-    }[one_of(array, _ARRAYS, "array")]
+    }[array]
     radii = np.array(distances)
     if np.any(radii <= 0):
         raise InputError("The dipole is so long that electrodes meet or cross. Shorten it, or widen the spacings.")
     geometry = np.array(signs)[:, None] / radii
     return np.sum(geometry * _pole_resistivity(layers, depths, radii), axis=0) / geometry.sum(axis=0)
+
+
+def _share_in_line(array: str, angle: float) -> float:
+    """A dipole array reads s - p r ds/dr, for s Schlumberger's curve. This is 2 p, which is 1 for dipoles in line."""
+    if array != "parallel":
+        return 2 / 3 if array == "perpendicular" else 0.0
+    square = float(np.cos(angle)) ** 2
+    if not (abs(angle) <= np.pi and abs(3 * square - 1) > 0.01):
+        raise InputError("Give the angle in radians, and not near 0.955, where parallel dipoles sense no field.")
+    return 2 * square / (3 * square - 1)
 
 
 def _pole_resistivity(resistivities: Floats, thicknesses: Floats, radii: Floats) -> Floats:

@@ -10,13 +10,20 @@ from gpr.arrays import Floats
 from gpr.errors import InputError
 from gpr.signal.bands import inside
 from gpr.signal.checks import Complexes, Range, positive
+from gpr.signal.continuation import continued
 from gpr.signal.states import Stokes
 
 _VOICES_PER_OCTAVE = 6
+_END_PERIODS = 4
+_EVENT_CONTRAST = 30.0
 
 
 def analytic(record: Floats) -> Complexes:
-    """x + i Hilbert(x) along the samples."""
+    """x + i Hilbert(x) along the samples. A wave that runs off an end is carried on, so that the cut does not ring."""
+    return _periodic_analytic(continued(record))[:, : record.shape[1]]
+
+
+def _periodic_analytic(record: Floats) -> Complexes:
     samples = record.shape[-2]
     spectrum = fft.rfft(record, axis=-2)
     spectrum[..., 1 : (samples + 1) // 2, :] *= 2
@@ -41,11 +48,12 @@ class Windows:
 
     Windows are blended with a taper, so that no blocks show. Untapered ones lie wholly inside the record,
     so a tone of a whole number of cycles falls into one cell, with its phase counted from the first sample.
+    Without `overlap` they are untapered and side by side, and each is transformed by itself.
     """
 
-    def __init__(self, samples: int, length: int, *, tapered: bool = True) -> None:
-        hop = max(1, length // 4)
-        self.samples, self.length = samples, length
+    def __init__(self, samples: int, length: int, *, tapered: bool = True, overlap: bool = True) -> None:
+        hop, tapered = max(1, length // 4) if overlap else length, tapered and overlap
+        self.samples, self.length, self._overlap = samples, length, overlap
         self.frequencies = fft.fftfreq(length)[:, None]
         self._blend = np.sin(np.pi * (np.arange(length) + 0.5) / length)[:, None] ** 2
         self._taper = self._blend if tapered else np.ones((length, 1))
@@ -56,6 +64,9 @@ class Windows:
         self._clock = np.exp(-2j * np.pi * self._starts[:, None, None] * self.frequencies)
 
     def split(self, record: Floats) -> Complexes:
+        if not self._overlap:
+            frames = record[:, self._starts[:, None] + np.arange(self.length)]
+            return fft.fft(_periodic_analytic(frames), axis=2) * self._clock
         padded = np.pad(analytic(record), [(0, 0), (self.length, self.length), (0, 0)])
         frames = padded[:, self._starts[:, None] + self.length + np.arange(self.length)]
         return fft.fft(frames * self._taper, axis=2) * self._clock
@@ -71,6 +82,31 @@ class Windows:
 
     def within(self, band: Range) -> Floats:
         return inside(np.abs(self.frequencies), band)
+
+
+def event_band(station: Floats) -> Range | None:
+    """A low cut under the strongest passing event, and that event's frequency, in cycles per sample.
+
+    An event stands far above the usual level at its frequency, as a microseism or a steady tone does not. The cut
+    is 0 unless such a steady wave beneath it is strong enough to matter. A record with no event gives None.
+    """
+    samples = station.shape[1]
+    frequencies, levels = voice_frequencies(samples), []
+    frequencies = frequencies[frequencies * samples >= 2 * _END_PERIODS + 1]
+    for frequency, cells in zip(
+        frequencies, voices(station - station.mean(axis=1, keepdims=True), frequencies), strict=True
+    ):
+        end = int(_END_PERIODS / frequency)
+        power = np.sum(np.abs(cells[:, end:-end]) ** 2, axis=0)
+        levels.append((power.max(), np.median(power)))
+    peak, usual = np.reshape(levels, (-1, 2)).T
+    excess = peak - _EVENT_CONTRAST * usual
+    if not excess.max(initial=0) > 1e-4 * usual.max(initial=0):
+        return None
+    best = int(excess.argmax())
+    steady = np.flatnonzero(excess[:best] < 0)
+    matters = steady.size and usual[steady].max() > 1e-3 * peak[best]
+    return float(frequencies[steady[-1]]) if matters else 0.0, float(frequencies[best])
 
 
 def smooth_cells(values: Floats, widths: Range = (1.0, 0.6)) -> Floats:

@@ -36,13 +36,23 @@ def test_the_ratios_are_estimated(sense):
 
 
 def test_recovery_with_nothing_given(misfit):
-    # Ground roll that runs off the record leaks out of its band for two periods at each end.
-    middle = np.s_[:, 200:-200]
-    assert misfit(np.array(signal.pprr(*P_WAVE + 10 * rayleigh(1)))[middle], P_WAVE[middle]) < 0.1
-    assert misfit(np.array(signal.sprr(*S_WAVE + 10 * rayleigh(-1)))[middle], S_WAVE[middle]) < 0.1
+    assert misfit(signal.pprr(*P_WAVE + 10 * rayleigh(1)), P_WAVE) < 0.1
+    assert misfit(signal.sprr(*S_WAVE + 10 * rayleigh(-1)), S_WAVE) < 0.1
 
 
 def test_estimated_ratios_serve_to_the_ends_of_the_record(misfit):
     record = P_WAVE + 10 * rayleigh(1)
     ratios = signal.estimate_ratios(*record)
     assert misfit(signal.pprr(*record, c1=ratios.c1, c2=ratios.c2), P_WAVE) < 0.1
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_tones_that_do_not_fill_whole_cycles_are_right_to_the_ends(seed):
+    random = np.random.default_rng(seed)
+    fast, slow = (2 * np.pi * (random.uniform(*hz) * TIMES + random.random()) for hz in ((25, 35), (8, 12)))
+    body = np.outer([1, 1 / 3], np.sin(fast))
+    record = body + np.array([9 * np.cos(slow), 6.3 * np.sin(slow)])
+    assert np.abs(signal.pprr(*record, c1=1 / 3, c2=0.7) - body).max() < 0.02
+    states = {"target": signal.State.of(1, 1 / 3), "interference": signal.State.of(1, -0.7j)}
+    assert np.abs(signal.oblique_projection(*record, **states) - body).max() < 0.02
+    assert np.abs(signal.pprr(*record) - body).max() < 0.1

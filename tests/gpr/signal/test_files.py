@@ -7,7 +7,8 @@ import segyio
 from gpr import DataWarning, InputError, signal
 from gpr.formats.segy_file import read_segy_file, write_segy_file
 from gpr.geodata.tables import read_matrix, read_table
-from gpr.signal.jobs import attribute_files, filter_files, parse_options, wave_files
+from gpr.signal.jobs import attribute_files, filter_files, wave_files
+from gpr.signal.options import parse_options
 from gpr.signal.records import Layout, pairing_shift, read_record
 from gpr.signal.synthetic import Arrival, array_record
 from gpr.signal.trace_files import read_traces
@@ -122,7 +123,7 @@ def test_a_radar_file_comes_out_as_a_table_with_its_times(data, tmp_path):
 def test_waves_are_reported_in_seconds_and_metres(tmp_path):
     files = save_text(tmp_path, array_record([Arrival(1.5, 1.0, 2.0, 30, 0.1)], 30, 0)[0])
     (wave,) = wave_files(files, tmp_path, Layout(0.001, 4.0), 1)["waves"]
-    assert list(wave.values()) == pytest.approx([0.03, 5e-4, 1.5, 1.0], rel=0.01)
+    assert list(wave.values())[:4] == pytest.approx([0.03, 5e-4, 1.5, 1.0], rel=0.01)
 
 
 def test_mismatched_files_are_refused_by_name(tmp_path, small):

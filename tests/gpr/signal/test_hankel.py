@@ -112,3 +112,51 @@ def test_layers_and_dipole_lengths_are_consistent():
     assert signal.apparent_resistivity([70], [], [1, 100]) == pytest.approx(70)
     with pytest.raises(InputError, match="one fewer"):
         signal.apparent_resistivity([50, 500], [2, 8], [10])
+
+
+@pytest.mark.parametrize("depth", [6, 15])
+def test_the_intercept_gives_the_mass(depth):
+    radii, gravitation = np.arange(400) * 2.0, 6.6743e-11
+    for body in ("sphere", "rod"):
+        found = signal.fit_source(-gravitation * 3e6 * anomaly(body, radii, depth), 2.0, body)
+        assert (found.mass, found.base) == (pytest.approx(-3e6, rel=0.01), None)
+    dipole = signal.fit_source(7 * anomaly("dipole", radii, depth), 2.0, "dipole")
+    assert (dipole.strength, dipole.mass) == (pytest.approx(7, rel=0.01), None)
+
+
+@pytest.mark.parametrize(("top", "base"), [(6, 12), (10, 40), (15, 20)])
+def test_both_ends_of_a_finite_rod_and_of_a_long_dipole(top, base):
+    radii = np.arange(600) * 2.0
+    rod = signal.fit_source(
+        6.6743e-11 * 500 * (anomaly("rod", radii, top) - anomaly("rod", radii, base)), 2, "finite-rod"
+    )
+    assert (rod.depth, rod.base, rod.mass) == pytest.approx((top, base, 500 * (base - top)), rel=0.01)
+    poles = 4 * (anomaly("sphere", radii, top) - anomaly("sphere", radii, base))
+    dipole = signal.fit_source(poles, 2.0, "two-pole")
+    assert (dipole.depth, dipole.base, dipole.strength) == pytest.approx((top, base, 4), rel=0.01)
+
+
+def test_a_base_that_the_profile_cannot_tell_is_warned_of():
+    with pytest.warns(DataWarning, match="base is too near"):
+        signal.fit_source(anomaly("sphere", np.arange(400) * 2.0, 10), 2.0, "two-pole")
+
+
+@pytest.mark.parametrize(
+    ("array", "bearing", "turn"),
+    [("equatorial", np.pi / 2, 0), ("perpendicular", 0.7, np.pi / 2), ("parallel", 0.4, 0), ("parallel", 1.2, 0)],
+)
+def test_dipole_arrays_match_four_electrodes_over_their_images(array, bearing, turn):
+    spacings, images = np.geomspace(1, 300, 8), np.arange(1, 400)[:, None]
+    centre, layered, uniform = spacings * np.exp(1j * bearing), 0, 0
+    for current, potential in ((1, 1), (1, -1), (-1, 1), (-1, -1)):
+        r = np.abs(centre + 1e-3 * spacings * (potential * np.exp(1j * turn) - current))
+        uniform += current * potential / r
+        layered += current * potential * (1 / r + 2 * np.sum((-9 / 11) ** images / np.hypot(r, 10 * images), axis=0))
+    found = signal.apparent_resistivity([100, 10], [5], spacings, array, angle=bearing if array == "parallel" else None)
+    assert found == pytest.approx(100 * layered / uniform, rel=1e-3)
+
+
+@pytest.mark.parametrize("options", [{}, {"angle": 0.955}, {"angle": 30}, {"angle": 0.2, "dipole_length": 1}])
+def test_a_parallel_array_needs_a_usable_angle(options):
+    with pytest.raises(InputError):
+        signal.apparent_resistivity([100, 10], [5], [10], "parallel", **options)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from gpr import DataWarning, InputError, signal
+from gpr.signal.prediction import autocorrelations, prediction_error_filter
 
 TIMES = np.arange(250)[:, None] * 0.004
 OFFSETS = np.arange(48) * 10.0
@@ -81,3 +82,22 @@ def test_tau_p_takes_uneven_shuffled_and_dead_traces_on_a_split_spread(ricker, m
 def test_no_fan_is_guessed_without_ground_roll(ricker):
     with pytest.raises(InputError, match="no ground roll"):
         signal.fk_filter(ricker(TIMES - 0.5 + 0 * OFFSETS, 20), 0.004, 10)
+
+
+@pytest.mark.filterwarnings("ignore:These slownesses")
+def test_multiples_that_are_not_periodic_in_offset_go_in_tau_p(ricker, misfit):
+    times, offsets = np.arange(400)[:, None] * 0.004, np.arange(-40, 41) * 12.5
+
+    def bounce(n):
+        arrival = np.hypot(0.2 * n, offsets / 1500)
+        return (-0.6) ** n * ricker(times - arrival, 20) * n / np.sqrt(arrival) * 0.2 / arrival
+
+    primary, gather = bounce(1), sum(map(bounce, range(1, 9)))
+    panel = signal.tau_p(gather, 0.004, offsets, np.linspace(-7e-4, 7e-4, 101))
+    cleaned = signal.inverse_tau_p(signal.deconvolve_tau_p(panel, 0.07, 0.2))
+    operators = [prediction_error_filter(each, 18, 0.01) for each in autocorrelations(gather.T, 68)]
+    in_offset = np.transpose([np.convolve(*pair)[:400] for pair in zip(gather.T, operators, strict=True)])
+    errors = [misfit(each[:, 20:-20], primary[:, 20:-20]) for each in (gather, in_offset, cleaned)]
+    assert errors[2] < errors[0] / 3 and errors[2] < errors[1] / 2
+    with pytest.raises(InputError, match="unit"):
+        signal.deconvolve_tau_p(panel, 70, 200)

@@ -4,6 +4,7 @@ import pytest
 from gpr import DataWarning, InputError, signal
 from gpr.signal import State
 from gpr.signal.estimation import CRITERIA
+from gpr.signal.states import Stokes
 
 TARGET, INTERFERENCE = State(1.1071, 0.5236), State(1.0769, 2.3562)
 GATE = {"azimuth": (1.8352, 2.2352), "ellipticity": (0.3011, 0.7011)}
@@ -94,3 +95,40 @@ def test_states_too_alike_are_refused(tone):
 def test_degrees_are_refused(tone):
     with pytest.raises(InputError, match="radians"):
         signal.npsp(*tone(1, 1), interference=(45, 90))
+
+
+def test_the_most_linear_recovery_is_where_a_search_over_the_phase_ends(tone):
+    random, phases = np.random.default_rng(0), np.linspace(-np.pi, np.pi, 20001)
+    (along, up), vertical_ends = INTERFERENCE.jones, 0
+    for _ in range(12):
+        amplitudes = random.standard_normal(2) + 1j * random.standard_normal(2)
+        left = along * amplitudes[0] - up * amplitudes[1]
+        # At each phase, the null's output fixes the two real amplitudes of the target.
+        terms = np.column_stack([along * np.exp(1j * phases), np.full(len(phases), -up)])
+        v, h = np.linalg.solve(np.stack([terms.real, terms.imag], axis=1), [left.real, left.imag]).T
+        degree = Stokes.of(v * np.exp(1j * phases), h).degree_of_linear_polarization * (v >= 0) * (h >= 0)
+        best = degree.argmax()
+        carrier = np.exp(0.1j * np.pi * np.arange(500))
+        found = locked(np.outer(amplitudes, carrier).real, "most-linear")
+        assert found == pytest.approx(np.outer([v[best] * np.exp(1j * phases[best]), h[best]], carrier).real, abs=0.01)
+        vertical_ends += h[best] < 0.01
+    assert 0 < vertical_ends < 12
+
+
+def test_windows_side_by_side_keep_a_change_of_state_apart(tone, misfit):
+    first, second = tone(*INTERFERENCE, samples=100), tone(0.3, 0.2, samples=100)
+    record, expected = np.hstack([first, second]), np.hstack([0 * first, second])
+    gate = {"azimuth": (INTERFERENCE.azimuth - 0.1, INTERFERENCE.azimuth + 0.1), "window": 100}
+    assert misfit(signal.npsp(*record, interference=INTERFERENCE, overlap=False, **gate), expected) < 1e-12
+    assert misfit(signal.npsp(*record, interference=INTERFERENCE, **gate), expected) > 0.1
+
+
+def test_the_degree_of_polarization_by_frequency_and_overall(tone):
+    line, circle = tone(0.7, 0, 1, 0.1), tone(np.pi / 4, np.pi / 2, 3, 0.05)
+    ellipse = tone(np.arctan(2), np.pi / 2, 1, 0.05)
+    quiet = 0.01 * tone(np.pi / 4, np.pi / 2, 1, 0.1)
+    before, after = np.hstack([line + circle, quiet]), np.hstack([line + ellipse, quiet])
+    change = signal.polarization_change(before, after, sample_interval=0.01, band=(5, 10), window=0.2)
+    assert change.frequencies == pytest.approx([5, 10])
+    assert (change.before, change.after) == (pytest.approx([0, 1], abs=1e-7), pytest.approx([0.6, 1]))
+    assert (change.overall_before, change.overall_after) == pytest.approx((0.25, 0.8))
