@@ -12,7 +12,7 @@ from gpr.files import PathLike
 from gpr.formats import read
 from gpr.geodata.settings import read_toml, validate
 from gpr.processing import amplitudes, deconvolution, dip_filters, editing, filters, interference, migration  # noqa: F401  (they register steps)
-from gpr.processing.registry import STEPS, check_settings
+from gpr.processing.registry import STEPS, check_settings, doubts_of
 from gpr.radargram import Radargram
 from gpr.velocity import VelocityModel, require_known_version
 
@@ -58,7 +58,11 @@ def read_flow(path: PathLike) -> Flow:
     if values or not isinstance(steps, list):
         found = f"{next(iter(values))!r} is not part of a flow. " if values else ""
         raise InputError(f'{path}: {found}Write each step as a [[steps]] table that starts with step = "name".')
-    return check_flow(steps, str(path))
+    flow = check_flow(steps, str(path))
+    for number, entry in enumerate(flow, 1):
+        for doubt in doubts_of(entry["step"], _settings_of(entry)):
+            warn(f"{path}: step {number} ({entry['step']}): {doubt}")
+    return flow
 
 
 def check_flow(steps: Sequence[Any], source: str = "flow") -> Flow:
@@ -147,7 +151,11 @@ def _stages(line: Radargram, flow: Flow) -> Iterator[Radargram]:
 
 
 def _apply(line: Radargram, entry: Mapping[str, Any]) -> Radargram:
-    return STEPS[entry["step"]](line, **{key: value for key, value in entry.items() if key not in ("step", "again")})
+    return STEPS[entry["step"]](line, **_settings_of(entry))
+
+
+def _settings_of(entry: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in entry.items() if key not in ("step", "again")}
 
 
 def _usable(line: Radargram) -> Radargram:

@@ -9,7 +9,8 @@ from typing import Annotated, Any, Concatenate
 from pydantic import BaseModel, Field, create_model
 
 from gpr.arrays import Floats
-from gpr.geodata.settings import Settings, validate
+from gpr.geodata.settings import validate
+from gpr.processing.doubts import StepSettings, step_doubts
 from gpr.radargram import Radargram
 
 Positive = Annotated[float, Field(gt=0)]
@@ -37,13 +38,17 @@ def check_settings(name: str, settings: Mapping[str, Any], source: str) -> dict[
     return dict(validate(_schema(name), settings, source))
 
 
+def doubts_of(name: str, settings: Mapping[str, Any]) -> list[str]:
+    return list(step_doubts(name, validate(_schema(name), settings, name)))
+
+
 @functools.cache
 def _schema(name: str) -> type[BaseModel]:
     _, *parameters = inspect.signature(STEPS[name]).parameters.values()
     fields: dict[str, Any] = {
         each.name: (each.annotation, ... if each.default is each.empty else each.default) for each in parameters
     }
-    return create_model(name, __base__=Settings, **fields)
+    return create_model(name, __base__=StepSettings, **fields)
 
 
 def record(line: Radargram, name: str, rows: Floats | None = None, /, **settings: Any) -> Radargram:
