@@ -1,5 +1,6 @@
 """What both commands share at the terminal: exit status, warnings and progress, all on standard error."""
 
+import gc
 import io
 import os
 import sys
@@ -46,6 +47,17 @@ def run_command(command: Callable[[], Any], report: Callable[[str], None] = say)
     except MemoryError:
         report("error: out of memory. Use coarser cells or less data at a time.")
         sys.exit(1)
+
+
+@contextmanager
+def quick_imports() -> Iterator[None]:
+    """Spare the garbage collector from searching large libraries, while they load and ever after. For commands."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @contextmanager

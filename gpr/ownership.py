@@ -55,6 +55,7 @@ def reserve(paths: list[Path]) -> None:
     for path, hold in held:
         _require_own(path, hold)
     for path, hold in held:
+        _mark_older_files(hold)
         if not path.exists():
             _write_mark(path, Mark(hold.command))
             hold.reserved.add(path)

@@ -26,6 +26,9 @@ _HEAD_BYTES = 4096
 def recognised_results(folder: Path) -> dict[Path, str]:
     """The command that wrote each file that can be recognised."""
     found: dict[Path, str] = {}
+    # A sweep marks each member's scenario, after which the member's folder would not be searched.
+    for member in folder.glob("members/*/"):
+        found |= {member / name: "glaciermodel run" for name in _run(member) if (member / name).is_file()}
     for command, recognise in (
         ("gpr convert", _conversions),
         ("gpr process", _lines),
@@ -92,6 +95,18 @@ def _is_our_raster(path: Path) -> bool:
         return False
 
 
+def _has_attribute(path: Path, name: str) -> bool:
+    if not _head(path).startswith(b"\x89HDF"):
+        return False
+    import h5py
+
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            return name in file.attrs
+    except (OSError, RuntimeError):
+        return False
+
+
 def _report(folder: Path) -> list[str]:
     head = _head(folder / "report.html")
     is_page = head.startswith(b'<!doctype html>\n<html lang="en"><head><meta charset="utf-8"><title>')
@@ -100,7 +115,7 @@ def _report(folder: Path) -> list[str]:
 
 def _conversions(folder: Path) -> Iterator[str]:
     for name in _names(folder, "*.nc"):
-        if b"gpr_format_version" in _head(folder / name):
+        if _has_attribute(folder / name, "gpr_format_version"):
             yield name
     for name in _names(folder, "*.s*gy"):
         if any("GPR FORMAT VERSION".encode(code) in _head(folder / name) for code in ("ascii", "cp037")):
@@ -194,10 +209,11 @@ def _run(folder: Path) -> Iterator[str]:
     series, profile = b"year,volume_km3,area_km2,max_thickness_m,", b"x,thickness_m,surface_m,bed_m,surface_speed_"
     tables = {"timeseries.csv": series, "profile.csv": profile, "stakes.csv": places, "boreholes.csv": depths}
     yield from _tables(folder, tables)
-    if finished or b"format_version" in _head(folder / "maps.nc"):
+    if finished or _has_attribute(folder / "maps.nc", "format_version"):
         yield from ("maps.nc", "fields.vtu", *["summary.json"] * finished, *_report(folder))
         if "length_km" not in summary:
             yield from _rasters(folder, "thickness.tif", "surface_speed.tif")
+            yield from ("surface.tif", "surface_change.tif") if _rasters(folder, "surface_change.tif") else ()
 
 
 def _sweep(folder: Path) -> Iterator[str]:

@@ -10,7 +10,7 @@ import typer
 from glaciermodel.cli.options import Assignments, Config, Output
 from glaciermodel.parallel import is_first_rank
 from gpr.cli.options import JsonOption
-from gpr.console import say
+from gpr.console import quick_imports, say
 from gpr.files import protect_inputs, to_json
 
 
@@ -32,7 +32,8 @@ def check(
 
     scenario = load_scenario(config, parse_assignments(assignments or []))
     protect_inputs([mesh] if mesh else [], input_files(scenario))
-    from glaciermodel import checking
+    with quick_imports():
+        from glaciermodel import checking
 
     result = checking.check(scenario, mesh)
     print(to_json(result) if as_json else "\n".join(result["description"]))
@@ -49,7 +50,8 @@ def run(
     from glaciermodel.config.loading import load_scenario, parse_assignments
 
     scenario = load_scenario(config, parse_assignments(assignments or []))
-    from glaciermodel import simulation
+    with quick_imports():
+        from glaciermodel import simulation
 
     # An exception would be mangled on its way through PETSc, and every finished step is on disk already.
     for request in (signal.SIGINT, signal.SIGTERM):

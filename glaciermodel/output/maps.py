@@ -8,12 +8,11 @@ import shapely
 
 from glaciermodel.inputs.site import Site
 from glaciermodel.mesh.geometry import ICE_THRESHOLD_M
-from glaciermodel.output.quantities import FORMAT_VERSION, MAPS
+from glaciermodel.output.netcdf import write_maps
+from glaciermodel.output.quantities import MAPS
 from gpr.arrays import Floats
-from gpr.files import atomic_buffer
 from gpr.geodata.grids import Grid, Raster, require_size
 from gpr.geodata.rasters import write_raster
-from gpr.version import __version__
 
 PIXELS_PER_CELL = 4
 # A GIS reads the nearest pixel of a GeoTIFF. At this fineness that adds less error than the mesh has.
@@ -21,7 +20,7 @@ RASTER_PIXELS_PER_CELL = 12
 
 _MAX_MAP_CELLS = 25_000_000
 _MOST_DEFAULT_PIXELS = 500_000
-_ON_BARE_GROUND_TOO = ("surface", "bed")
+_ON_BARE_GROUND_TOO = ("surface", "bed", "surface_change")
 _ZERO_ON_BARE_GROUND = ("thickness", "surface_speed", "sliding_speed", "cold_layer_thickness")
 
 
@@ -65,40 +64,14 @@ class Mapper:
         assert self.grid is not None
         grids = self.gridded({name: fields[name] for name in paths})
         for name, path in paths.items():
-            write_raster(path, Raster(grids[name], self.grid.x, self.grid.y, self.grid.crs), unit=MAPS[name][0])
+            unit = MAPS[name.removesuffix("_change")][0]
+            write_raster(path, Raster(grids[name], self.grid.x, self.grid.y, self.grid.crs), unit=unit)
 
-    def write_netcdf(self, path: Path, frames: Iterable[tuple[float, Mapping[str, Floats]]], settings: str) -> None:
-        """One frame is in memory at a time."""
-        import h5netcdf
-
-        with atomic_buffer(path) as buffer, h5netcdf.File(buffer, "w") as file:
-            source = f"glaciermodel {__version__}"
-            file.attrs.update(Conventions="CF-1.8", source=source, format_version=FORMAT_VERSION, settings=settings)
-            file.dimensions = {"time": None, **{axis: len(values) for axis, values in self._axes.items()}}
-            file.create_variable("time", ("time",), float).attrs.update(units="year", long_name="model year", axis="T")
-            for axis, values in self._axes.items():
-                variable = file.create_variable(axis, (axis,), data=values)
-                variable.attrs.update(units="m", standard_name=f"projection_{axis}_coordinate", axis=axis.upper())
-            placed = {}
-            if self.grid is not None:
-                import pyproj
-
-                file.create_variable("crs", (), "i4").attrs.update(pyproj.CRS(self.grid.crs).to_cf())
-                placed = {"grid_mapping": "crs"}
-            layout = {
-                "chunks": (1, *map(len, self._axes.values())),
-                "compression": "gzip",
-                "compression_opts": 1,
-            }
-            for name, (unit, long_name, standard_name) in MAPS.items():
-                variable = file.create_variable(name, ("time", *self._axes), "f4", fillvalue=np.nan, **layout)
-                standard = {"standard_name": standard_name} if standard_name else {}
-                variable.attrs.update(units=unit, long_name=long_name, **standard, **placed)
-            for index, (year, fields) in enumerate(frames):
-                file.resize_dimension("time", index + 1)
-                file["time"][index] = year
-                for name, values in self.gridded(fields).items():
-                    file[name][index] = values
+    def write_netcdf(
+        self, path: Path, frames: Iterable[tuple[float, Mapping[str, Floats]]], title: str, settings: str
+    ) -> None:
+        gridded = ((year, self.gridded(fields)) for year, fields in frames)
+        write_maps(path, self._axes, self.grid.crs if self.grid else None, gridded, title=title, settings=settings)
 
     def _on_grid(self, values: Floats) -> Floats:
         if self.grid is None:

@@ -14,7 +14,7 @@ from glaciermodel.output.maps import RASTER_PIXELS_PER_CELL, Mapper
 from gpr.files import write_json
 from gpr.geodata.tables import write_table
 
-_RASTERS = ("thickness", "surface_speed")
+_RASTERS = ("thickness", "surface", "surface_speed", "surface_change")
 _FILES = ("summary.json", "timeseries.csv", "maps.nc", "fields.vtu")
 
 
@@ -50,10 +50,12 @@ def write_results(model: Model, folder: Path, checkpoint: Checkpoint, record: Re
     maps, (levels, fields) = quantities.plan_fields(model, state), quantities.column_fields(model, state)
     write_series(folder, record)
     mapper, all_settings = Mapper(site, settings.cell_size), settings_text(model.scenario)
-    mapper.write_netcdf(folder / "maps.nc", checkpoint.frames(record), all_settings)
+    title = model.scenario.title or "A glacier modelled by glaciermodel"
+    mapper.write_netcdf(folder / "maps.nc", checkpoint.frames(record), title, all_settings)
     if mapper.grid is not None:
         fine = Mapper(site, settings.cell_size, RASTER_PIXELS_PER_CELL)
-        fine.write_rasters({name: folder / f"{name}.tif" for name in _RASTERS}, maps)
+        change_m = maps["surface"] - next(checkpoint.frames(record))[1]["surface"]
+        fine.write_rasters({name: folder / f"{name}.tif" for name in _RASTERS}, maps | {"surface_change": change_m})
     else:
         columns = {quantities.column_name(name): values for name, values in mapper.gridded(maps).items()}
         write_table(folder / "profile.csv", {"x": site.geometry.footprint.points[:, 0], **columns})
