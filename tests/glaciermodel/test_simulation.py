@@ -58,7 +58,7 @@ def test_a_run_writes_every_result(valley, tmp_path):
             summary["volume_km3"], rel=0.01
         )
     with xarray.open_dataset(folder / "maps.nc") as maps:
-        assert list(maps.time) == [0, 1, 2]
+        assert list(maps.year) == [0, 1, 2]
         assert float(maps.surface_speed[-1].max()) == pytest.approx(summary["max_surface_speed_m_per_a"], rel=0.02)
     assert meshio.read(folder / "fields.vtu").point_data["velocity_m_per_a"].shape[1] == 3
 
@@ -219,4 +219,4 @@ def test_a_released_checkpoint_can_be_resumed(tmp_path):
     assert not resumed["warnings"]
     assert resumed["volume_km3"] == pytest.approx(fresh["volume_km3"], rel=1e-4)
     with xarray.open_dataset(tmp_path / "old/maps.nc") as maps:
-        assert list(maps.time) == [0, 1, 2, 3, 4]
+        assert list(maps.year) == [0, 1, 2, 3, 4]
