@@ -25,13 +25,13 @@ def deconvolve(
     prewhitening: Annotated[float, Field(gt=0, le=1)] = 0.01,
     mean_autocorrelation: bool = True,
     wavelet: list[float] | None = None,
-    window_ns: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None,
+    design_window_ns: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None,
 ) -> Radargram:
     """Wiener or deterministic deconvolution. Band-pass again afterwards.
 
     spiking, predictive: subtract what an operator of `length_ns` (four periods) predicts `lag_ns` ahead
-    (one sample, or a period). It comes from the line's mean autocorrelation, or from each trace's own, over the
-    design window `window_ns` = [start, end], which should leave out the direct wave.
+    (one sample, or a period). It comes from the line's mean autocorrelation, or from each trace's own, over
+    `design_window_ns` = [start, end], which should leave out the direct wave.
     wavelet: multiply by W* / (|W|² + prewhitening · max |W|²). `wavelet` is sampled like the line, and
     each spike lands at the peak of its envelope.
     zero_phase, minimum_phase: give the pulse that phase, and keep its spectrum and the time of its envelope's peak.
@@ -48,9 +48,9 @@ def deconvolve(
     length_ns = length_ns or 4 * period_ns(line)
     lag_ns = (lag_ns or period_ns(line)) if method == "predictive" else interval
     length, lag = (max(round(time / interval), 1) for time in (length_ns, lag_ns))
-    design = rows[:, samples_between(line, window_ns, "deconvolve's window_ns")]
+    design = rows[:, samples_between(line, design_window_ns, "deconvolve's design_window_ns")]
     if length + lag > design.shape[1]:
-        room = "its window_ns" if window_ns else "the trace"
+        room = "its design_window_ns" if design_window_ns else "the trace"
         raise InputError(f"{line.name}: deconvolve's length_ns and lag_ns together exceed {room}. Shorten them.")
     padded = fft.next_fast_len(line.samples + (1 + shaping) * (length + lag) + len(wavelet or ()), real=True)
     correlations = autocorrelations(pulse if shaping and pulse is not None else design, length + lag)
@@ -63,7 +63,8 @@ def deconvolve(
     sharp = fft.irfft(fft.rfft(rows, padded) * response, padded)[:, : line.samples]
     return record(
         line, "deconvolve", sharp, method=method, length_ns=length_ns, lag_ns=lag_ns, prewhitening=prewhitening,
-        mean_autocorrelation=mean_autocorrelation, window_ns=window_ns, wavelet=wavelet if shaping else None,
+        mean_autocorrelation=mean_autocorrelation, design_window_ns=design_window_ns,
+        wavelet=wavelet if shaping else None,
     )  # fmt: skip
 
 

@@ -7,6 +7,7 @@ from gpr.geodata.settings import Settings
 from gpr.plausibility import idle_settings, unusual_settings
 from gpr.usual import RADAR_VELOCITY, Usual
 
+_SHAPING = ("zero_phase", "minimum_phase")
 # For each step with a choice of method, the settings that only some methods use.
 _USED_BY = {
     "gain": {
@@ -16,9 +17,10 @@ _USED_BY = {
     },
     "deconvolve": {
         "lag_ns": ("predictive",),
-        "length_ns": ("spiking", "predictive"),
-        "mean_autocorrelation": ("spiking", "predictive"),
-        "wavelet": ("wavelet",),
+        **dict.fromkeys(
+            ("length_ns", "mean_autocorrelation", "design_window_ns"), ("spiking", "predictive", *_SHAPING)
+        ),
+        "wavelet": ("wavelet", *_SHAPING),
     },
     "migrate": {"max_dip_deg": ("auto", "kirchhoff"), "aperture_m": ("auto", "kirchhoff")},
 }
@@ -34,6 +36,7 @@ class StepSettings(Settings):
         **dict.fromkeys(("window_ns", "length_ns", "above_ns"), Usual(2, 4900, "ns")),
         "lag_ns": Usual(1, 900, "ns"),
         **dict.fromkeys(("start_ns", "air_wave_ns"), Usual(2, 1900, "ns", either_sign=True)),
+        **dict.fromkeys(("design_window_ns", "times_ns"), Usual(10, 60_000, "ns", either_sign=True)),
         "end_ns": Usual(70, 60_000, "ns"),
         **dict.fromkeys(("from_ns_per_m", "to_ns_per_m"), Usual(0.2, 100, "ns/m")),
         **dict.fromkeys(("trace_spacing_m", "spacing_m"), Usual(0.03, 25, "m")),

@@ -92,7 +92,8 @@ def event_band(station: Floats) -> Range | None:
     """
     samples = station.shape[1]
     frequencies, levels = voice_frequencies(samples), []
-    frequencies = frequencies[frequencies * samples >= 2 * _END_PERIODS + 1]
+    # Near Nyquist a voice is cut off, and rings from the record's ends.
+    frequencies = frequencies[(frequencies * samples >= 2 * _END_PERIODS + 1) & (frequencies < 0.35)]
     for frequency, cells in zip(
         frequencies, voices(station - station.mean(axis=1, keepdims=True), frequencies), strict=True
     ):

@@ -30,9 +30,9 @@ def test_the_design_window_keeps_the_direct_wave_out_of_the_operator():
         echo = steps.deconvolve(line, prewhitening=1e-5, **window).data[600:, 0]
         return (echo[50:53] ** 2).sum() / (echo**2).sum()
 
-    assert 1 - sharpness(window_ns=[1200, 1600]) < min(0.01, (1 - sharpness()) / 20)
-    with pytest.raises(InputError, match="exceed its window_ns"):
-        sharpness(window_ns=[1200, 1300])
+    assert 1 - sharpness(design_window_ns=[1200, 1600]) < min(0.01, (1 - sharpness()) / 20)
+    with pytest.raises(InputError, match="exceed its design_window_ns"):
+        sharpness(design_window_ns=[1200, 1300])
 
 
 def test_shaping_turns_a_pulse_into_its_twin_of_the_other_phase():
@@ -78,7 +78,7 @@ def test_statics_follow_the_recorded_traces():
         ({"step": "statics", "shifts_ns": [1, 2, 3]}, "3 shifts_ns for 2 traces"),
         ({"step": "statics", "shifts_ns": [1, 2], "traces": [1, 0]}, "rising"),
         ({"step": "statics", "shifts_ns": [9000]}, "unit"),
-        ({"step": "deconvolve", "window_ns": [5000, 6000]}, "within the record"),
+        ({"step": "deconvolve", "design_window_ns": [5000, 6000]}, "within the record"),
     ],
 )
 def test_settings_that_do_not_fit_are_refused(step, message):
