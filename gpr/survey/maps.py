@@ -26,6 +26,7 @@ from gpr.survey.figures import interior_figure, track_figure
 from gpr.survey.folder import State, figure_path
 from gpr.survey.gathers import IceVelocities, measured_velocities
 from gpr.survey.handover import SurveyMaps, write_handover
+from gpr.survey.heights import compare_lines_with_dem
 from gpr.survey.interior import UNITS, Mapped, column, in_temperate_ice, map_interior
 from gpr.survey.settings import SurveySettings
 from gpr.survey.terrain import Terrain, found_margins, with_surroundings
@@ -93,6 +94,8 @@ def _map_ice(picks: Points, soundings: Points, settings: SurveySettings, terrain
                 "10 m out: name a DEM as glacier.surface."
             )
         surface = grid_surface(surface, terrain.outline, geoid_m=terrain.geoid_m, cell_size_m=cell_size_m)
+    elif isinstance(surface, Raster):
+        compare_lines_with_dem(picks, surface_change_m(picks, surface, terrain.geoid_m), surface)
     if glacier.surface_of_other_date:
         soundings = at_date_of_surface(soundings, surface, terrain.geoid_m)
     else:

@@ -7,7 +7,7 @@ from pathlib import Path
 from gpr.errors import InputError, suggestion, warn
 from gpr.files import PathLike, existing_file
 from gpr.formats import LineSource, find_lines
-from gpr.formats.lines import named_apart
+from gpr.formats.lines import NoRadarError, named_apart
 from gpr.geodata.outlines import Outline
 from gpr.processing.flow import DEFAULT_FLOW, Flow, read_flow
 from gpr.survey.notes import in_survey_terms
@@ -94,7 +94,14 @@ def _find_lines(survey: Path, groups: list[LineGroup], gathers: set[Path]) -> li
         overrides = group.overrides.model_dump(exclude_unset=True)
         if track := group.track or group.overrides.track:
             overrides["track"] = existing_file(track)
-        for source in find_lines([path for entry in group.files for path in _matching(entry)], **overrides):
+        try:
+            found = find_lines([path for entry in group.files for path in _matching(entry)], **overrides)
+        except NoRadarError as error:
+            if group is groups[-1] and not members:
+                raise
+            warn(str(error))
+            continue
+        for source in found:
             part = (source.overrides.get(key) or 0 for key in ("line", "channel"))
             if source.path.resolve() not in gathers:
                 members[source.path.resolve(), *part] = source, flow

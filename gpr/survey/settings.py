@@ -65,7 +65,7 @@ class LineGroup(Settings):
         default_factory=list, description="Names of lines to leave out, or patterns of names."
     )
     track: InputPath | None = Field(
-        None, description="A DGPS track (table, NMEA or GPX), which replaces the positions in the files."
+        None, description="A DGPS track (table, NMEA, GPX, .pos or .LLH), which replaces the positions in the files."
     )
     flow: InputPath | None = Field(None, description="A TOML file of processing steps, as for `gpr process`.")
     overrides: Overrides = Field(

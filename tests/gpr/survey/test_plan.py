@@ -105,3 +105,9 @@ def test_the_command_checks(command, campaign):
 @pytest.mark.parametrize("table", [SurveySettings, GlacierSettings, LineGroup, GatherSettings, MapSettings])
 def test_every_setting_is_described(table):
     assert all(field.description for field in table.model_fields.values())
+
+
+def test_a_day_without_radar_does_not_stop_a_survey(project, edit):
+    (project / "storm").mkdir()
+    with pytest.warns(UserWarning, match="storm: no radar files"):
+        assert names(check_survey(edit(project, append='[[lines]]\nfiles = "storm"'))) == ALL

@@ -90,7 +90,7 @@ def test_every_map_and_export_is_written(finished, maps):
 
 def test_the_report_shows_every_line_and_keeps_text_as_text(finished):
     report = (finished / "out" / "report.html").read_text()
-    assert report.count("data:image/jpeg") == 4 and report.count("data:image/png") == 9
+    assert report.count("data:image/jpeg") == 4 and report.count("data:image/png") == 10
     assert "Oval &lt;glacier&gt;" in report and "<glacier>" not in report
 
 
