@@ -32,7 +32,7 @@ class Timeline:
     def _breaks(self) -> Flags:
         """For the time before each fix and after the last, whether the receiver was off."""
         steps_s = np.diff(self.fixes.clock_s)
-        off = steps_s > max(_LONGEST_BRIDGE_S, 10 * np.quantile(steps_s, 0.5, method="lower"))
+        off = steps_s > max(_LONGEST_BRIDGE_S, 10 * float(np.quantile(steps_s, 0.5, method="lower")))
         return np.concatenate([[True], off, [True]])
 
     def covers(self, clock_s: Floats) -> Flags:
@@ -50,7 +50,7 @@ class Timeline:
         first = np.searchsorted(self.fixes.clock_s, covered_s.min(), "right") - 1
         last = np.searchsorted(self.fixes.clock_s, covered_s.max(), "left")
         session = np.cumsum(self._breaks[:-1])
-        near = np.arange(max(first - margin, 0), min(last + margin + 1, len(session)))
+        near = np.arange(max(int(first) - margin, 0), min(int(last) + margin + 1, len(session)))
         return self.fixes.take(near[(session[near] >= session[first]) & (session[near] <= session[last])])
 
 

@@ -2,15 +2,18 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 from pydantic import Field, field_validator
 
+from gpr.errors import warn
 from gpr.formats.clocks import is_undated
 from gpr.formats.companions import companion
 from gpr.formats.limits import MAX_SAMPLES
 from gpr.geodata.settings import InputPath, Settings, read_toml, validate
 from gpr.geodata.text import parse_time
+from gpr.plausibility import unusual_settings
+from gpr.usual import Usual
 
 SIDE_FILE_SUFFIX = ".gpr.toml"
 
@@ -50,6 +53,17 @@ class Overrides(Settings):
     date: float | None = None
     first_trace_time: float | None = None
     trace_interval_s: float | None = Field(None, gt=0)
+
+    usual: ClassVar = {
+        "sample_interval_ns": Usual(0.05, 40, "ns"),
+        "start_time_ns": Usual(1, 20_000, "ns", either_sign=True),
+        "antenna_frequency_mhz": Usual(2, 1900, "MHz"),
+        "antenna_separation_m": Usual(0.1, 90, "m"),
+        "trace_spacing_m": Usual(0.03, 25, "m"),
+        "marker_spacing_m": Usual(1, 900, "m"),
+        "antenna_height_m": Usual(0.05, 10, "m"),
+        "trace_interval_s": Usual(0.02, 15, "s"),
+    }
 
     @field_validator("name")
     @classmethod
@@ -98,6 +112,8 @@ def overrides_for(path: Path, given: Mapping[str, Any]) -> Overrides:
     """Lay the given values over those of the file's side file, `NAME.gpr.toml`."""
     side_file = side_file_of(path)
     stored = validate(Overrides, read_toml(side_file), side_file) if side_file else Overrides()
+    for doubt in unusual_settings(stored):
+        warn(f"{side_file}: {doubt}")
     stated = {key: value for key, value in given.items() if value is not None}
     checked = validate(Overrides, stated, f"the overrides for {path}")
     return stored.model_copy(update=checked.model_dump(exclude_unset=True))

@@ -95,7 +95,7 @@ def along_line(line: Radargram, source_m: Floats, receiver_m: Floats) -> Radargr
     if antennas_part(separation_m):
         return as_gather(line, separation_m)
     middle_m = receiver_m if np.isnan(source_m).any() else (source_m + receiver_m) / 2
-    along_m = np.cumsum(np.linalg.norm(np.diff(middle_m, prepend=middle_m[:, :1]), axis=0))
+    along_m = np.cumsum(np.linalg.norm(np.diff(middle_m, prepend=middle_m[:, :1]), axis=0), dtype=float)
     usual_m = float(np.median(separation_m))
     return replace(
         line, distance_m=along_m if along_m[-1] > 0 else None, antenna_separation_m=usual_m if usual_m >= 0 else None

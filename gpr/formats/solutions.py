@@ -137,7 +137,7 @@ def _angle(words: Sequence[str]) -> float:
 def _converted(source: str, target: str, *place: Floats | float) -> Floats:
     import pyproj
 
-    return np.array(pyproj.Transformer.from_crs(source, target, always_xy=True).transform(*place))
+    return np.array(pyproj.Transformer.from_crs(source, target, always_xy=True).transform(place[0], place[1], place[2]))
 
 
 def _from_baselines(path: Path, text: str, east_north_up_m: Floats) -> Floats:
