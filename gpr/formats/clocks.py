@@ -130,8 +130,19 @@ def across_midnight(clock_s: Floats) -> Floats:
 
 
 def running_on(clock_s: Floats, cycle_s: float = DAY_S) -> Floats:
-    """A log's times of the day or the week, counted on: where they fall back, another day or week has begun."""
+    """A log's times of the day or the week, counted on: where they fall back, another day or week has begun.
+
+    A lone time that is far from both its neighbours is a fault, and becomes NaN.
+
+    >>> running_on(np.array([86398, 86399, 0, 500, 2, 3])).tolist()
+    [86398.0, 86399.0, 86400.0, nan, 86402.0, 86403.0]
+    """
     clock_s = np.array(clock_s, dtype=float)
+    known = np.flatnonzero(np.isfinite(clock_s))
+    times_s = clock_s[known]
+    to_it_s, past_it_s = times_s[1:-1] - times_s[:-2], (times_s[2:] - times_s[:-2]) % cycle_s
+    lone = (past_it_s < _DISORDER_S) & ((to_it_s + _DISORDER_S) % cycle_s > 3 * _DISORDER_S)
+    clock_s[known[1:-1][lone]] = np.nan
     known = np.flatnonzero(np.isfinite(clock_s))
     steps = np.diff(clock_s[known])
     if np.sum(steps < 0) > max(0.25 * len(steps), 1):
@@ -145,7 +156,8 @@ def running_on(clock_s: Floats, cycle_s: float = DAY_S) -> Floats:
 
 def dated_by_stamps(time_of_day: Floats, stamps_s: Floats) -> Floats:
     """Date each time of a log by the nearer of the full stamps before and after it. Other rows' stamps are NaN."""
-    running_s, stamped = running_on(time_of_day), np.flatnonzero(np.isfinite(stamps_s))
+    running_s = running_on(time_of_day)
+    stamped = np.flatnonzero(np.isfinite(stamps_s + running_s))
     if not len(stamped):
         return running_s
     place = np.searchsorted(stamped, np.arange(len(running_s)))

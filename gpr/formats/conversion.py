@@ -24,7 +24,9 @@ _WRITERS: dict[str, Callable[[Path, Radargram], None]] = {
 
 
 def is_one_file(output: Path) -> bool:
-    return not output.is_dir() and any(output.suffix.lower() in known.suffixes for known in FORMATS)
+    # A folder may well be called results.out.
+    suffixes = {suffix for known in FORMATS for suffix in known.suffixes} - {".out", ".bin"}
+    return not output.is_dir() and output.suffix.lower() in suffixes
 
 
 def plan_outputs(sources: list[LineSource], output: Path, kind: str | None) -> list[tuple[LineSource, Path]]:

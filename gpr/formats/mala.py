@@ -30,12 +30,12 @@ from gpr.geodata.crs import LON_LAT, transform
 from gpr.geodata.text import parse_degrees, parse_time, read_text
 from gpr.radargram import GATHER, SURVEY_MODE, Radargram
 
-_DECIMAL = r"[-+]?\d+(?:[.,]\d+)?"
+_DECIMAL = r"[-+]?\d+(?:[.,]\d+)?(?:E[-+]\d\d?)?"
 _GAP = r"[\s;,\"]+"
 # Degrees, or degrees and minutes with perhaps seconds, parted by colons or their signs.
 _ANGLE = r"[-+]?\d+(?:(?::|[°º] ?)\d+(?:(?::|['′] ?)\d+)?)?(?:[.,]\d+)?[°º'′″]?"
 _FIX = re.compile(
-    rf"[\s\"]*(?P<trace>\d+){_GAP}(?P<when>.*?)[\s;,\"]*(?<![\d.:°º'′])(?<![°º'′] )"
+    rf"[\s\"]*(?P<trace>\d+)(?:\.0+)?{_GAP}(?P<when>.*?)[\s;,\"]*(?<![\d.:°º'′])(?<![°º'′] )"
     rf"(?P<latitude>{_ANGLE})(?:{_GAP})?(?P<north>[NS]){_GAP}(?P<longitude>{_ANGLE})(?:{_GAP})?(?P<east>[EW])"
     rf"(?:{_GAP}(?P<height>{_DECIMAL})(?:{_GAP})?(?:(?P<unit>[MF])|(?<=[\s;\"])[-+\d]|$))?",
     re.IGNORECASE,

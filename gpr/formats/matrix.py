@@ -52,6 +52,12 @@ def _from_table(table: "Table", overrides: Overrides) -> Recording:
     values = np.column_stack([table.numbers(i) for i in range(len(table.names))])
     if long := _from_long_table(table, values, overrides):
         return long
+    names = {split_unit(name)[0] for name in table.names}
+    if len(names) > 2 and names & set(_TIME_NAMES) and names & set(_AMPLITUDE_NAMES[:2]):
+        raise InputError(
+            f"{table.path}: its header names a row for each trace and time, but the rows repeat or lack many of them, "
+            "or the times do not rise evenly. Add a column `trace`, or export a matrix with a column for each trace."
+        )
     if values.shape[1] < 2 or not _is_axis(values[:, 0]):
         return from_matrix(table.path, values, overrides)
     recording = from_matrix(table.path, values[:, 1:], overrides)
@@ -79,7 +85,7 @@ def _from_long_table(table: "Table", values: Floats, overrides: Overrides) -> Re
     # Without names the time is the last axis, as in x, t, amplitude.
     time = named[0] if named else axes[-1] if axes else None
     places = [i for i, (level, _) in levels.items() if i != time and 1 < len(level) <= len(values) / _FEWEST_SAMPLES]
-    if time is None or not places:
+    if time is None or not places or np.isnan(values[:, places]).any():
         return None
     _, first_rows, trace = np.unique(values[:, places], axis=0, return_index=True, return_inverse=True)
     # The traces keep the order in which they appear, since a line may turn back.
@@ -87,11 +93,6 @@ def _from_long_table(table: "Table", values: Floats, overrides: Overrides) -> Re
     times, sample = levels[time]
     cells = len(times) * len(first_rows)
     if len(np.unique(sample * len(first_rows) + trace)) < len(values) or len(values) < 0.5 * cells:
-        if named:
-            raise InputError(
-                f"{table.path}: its rows look like one for each trace and time, but repeat or lack many of them. "
-                "Add a column `trace`, or export a matrix with a column for each trace."
-            )
         return None
     data = np.full((len(times), len(first_rows)), np.nan)
     data[sample, trace] = values[:, amplitude]

@@ -20,29 +20,34 @@ from gpr.geodata.columns import squeeze
 from gpr.geodata.crs import LON_LAT
 from gpr.geodata.tables import Table
 
-_RTKLIB_HEADER = re.compile(r"^%[\s,;]*(GPST|UTC|JST)[\s,;]+(latitude|x-ecef|e-baseline)(\S*)", re.MULTILINE)
+_RTKLIB_HEADER = re.compile(r"%.*?(GPST|UTC|JST)\b.*?(latitude\(|x-ecef|e-baseline)(\S*)")
 _REFERENCE = re.compile(r"^% *ref pos *:(.*)", re.MULTILINE)
 _GAP = r"[ \t,;]+"
 # A time, three coordinates, the quality and the number of satellites.
 _RTKLIB_ROW = re.compile(
-    rf"\s*(?:\d{{4}}/\d\d/\d\d \d\d:\d\d:\d\d|\d{{3,4}}{_GAP}\d{{1,6}})(?:\.\d+)?"
-    rf"(?:{_GAP}-?\d+\.\d+){{3}}{_GAP}[0-7]{_GAP}\d\d?(?:{_GAP}|$)"
+    rf"^[ \t]*(?:\d{{4}}/\d\d/\d\d \d\d:\d\d:\d\d|\d{{3,4}}{_GAP}\d{{1,6}})(?:\.\d+)?"
+    rf"(?P<angles>(?:{_GAP}-?\d+{_GAP}\d\d?{_GAP}\d+\.\d+){{2}})?(?(angles)|(?:{_GAP}-?\d+\.\d+){{2}})"
+    rf"{_GAP}-?\d+\.\d+{_GAP}[0-7]{_GAP}\d\d?(?:{_GAP}|$)",
+    re.MULTILINE,
 )
+_NAMES_COLUMNS = re.compile(r"^(?!%).*\b(lat|lon|east|north|x\b|y\b)", re.IGNORECASE | re.MULTILINE)
 _PPP_HEADER = re.compile(r"^\s*DIR\s+FRAME\s.*", re.MULTILINE)
+START_LETTERS = 20_000
 _JAPAN_AHEAD_S = 9 * 3600.0
 
 
 def is_rtklib(start: str) -> bool:
     """Whether a text starts as RTKLIB's solutions do. Emlid's have the same rows, with no header."""
-    rows = (row for row in start.splitlines() if row.strip() and not row.startswith("%"))
-    return bool(_RTKLIB_HEADER.search(start) or _RTKLIB_ROW.match(next(rows, "")))
+    row = _RTKLIB_ROW.search(start)
+    return bool(_RTKLIB_HEADER.search(start) or (row and not _NAMES_COLUMNS.search(start[: row.start()])))
 
 
 def read_rtklib(path: Path, text: str) -> Fixes:
     """Read solutions by date or GPS week, in degrees, in degrees with minutes and seconds, in ECEF or as baselines."""
-    header = _RTKLIB_HEADER.search(text)
+    header = _RTKLIB_HEADER.search(text[:START_LETTERS])
     scale, frame, unit = header.groups() if header else ("GPST", "", "")
-    sexagesimal = "'" in unit
+    first = _RTKLIB_ROW.search(text)
+    sexagesimal = "'" in unit or bool(first and first["angles"])
 
     def solution(words: list[str]) -> tuple[float, ...]:
         by_week = words[0].isdigit()
@@ -51,7 +56,9 @@ def read_rtklib(path: Path, text: str) -> Fixes:
             return clock_s, _angle(words[2:5]), _angle(words[5:8]), float(words[8]), float(words[9])
         return clock_s, float(words[2]), float(words[3]), float(words[4]), float(words[5])
 
-    rows = [row for row in text.splitlines() if row.strip() and not row.startswith("%")]
+    rows = [row for row in text.splitlines() if row.lstrip()[:1].isdigit()]
+    # Among blanks or semicolons a comma is a decimal mark.
+    rows = [row.replace(",", ".") if re.search(r"\d[ \t;]+-?\d+,\d+[ \t;]", row) else row for row in rows]
     clock_s, *place, quality = _parsed(path, rows, solution, 5)
     if frame == "e-baseline":
         place = list(_from_baselines(path, text, np.array(place)))

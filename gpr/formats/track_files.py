@@ -14,8 +14,6 @@ from gpr.geodata.tables import read_table
 from gpr.geodata.text import parse_time, read_text
 from gpr.geodata.workbooks import is_workbook
 
-_START_LETTERS = 20_000
-
 
 def read_track(path: Path, assumed_crs: str | None, fallback_crs: str | None) -> Fixes:
     """Read a track's fixes in the order of its rows, on its own time scale.
@@ -26,7 +24,7 @@ def read_track(path: Path, assumed_crs: str | None, fallback_crs: str | None) ->
         fallback_crs: The one to take, with a warning, if none is assumed.
     """
     text = "" if path.is_file() and is_workbook(path) else read_text(path)
-    start = text[:_START_LETTERS]
+    start = text[: solutions.START_LETTERS]
     if SENTENCE.search(start):
         return fixes_in(((math.nan, row) for row in text.splitlines()), str(path))
     if "<trkpt" in start or "<gpx" in start:

@@ -43,6 +43,11 @@ def table_fixes(table: Table, assumed_crs: str | None, fallback_crs: str | None)
     x, y, missing = table.numbers("x"), table.numbers("y"), np.full(len(table), np.nan)
     if not (np.isfinite(x) & np.isfinite(y)).any():
         raise InputError(f"{table.path}: the track holds no positions. Export it again.")
+    if not table.has_header and len(table.names) > 3 and _counts(x, y):
+        raise InputError(
+            f"{table.path}: it has no header, and its first column looks like a count or a time, not x. "
+            "Name the columns in a first row, such as: trace, longitude, latitude, elevation."
+        )
     in_degrees = table.has("longitude") and table.name("longitude") == table.name("x")
     if in_degrees:
         x, y = _signed(table, x, "E", "W"), _signed(table, y, "N", "S")
@@ -52,6 +57,13 @@ def table_fixes(table: Table, assumed_crs: str | None, fallback_crs: str | None)
     if table.has("trace"):
         return replace(fixes, trace=counted_from_zero(table.numbers("trace")))
     return _timed(table, fixes)
+
+
+def _counts(first: Floats, second: Floats) -> bool:
+    """Whether a first column is whole numbers that rise evenly, or a GPS week before its seconds."""
+    steps = np.diff(first)
+    is_week = np.ptp(first) <= 1 and 500 < first[0] < 4000 and np.all((second >= 0) & (second <= WEEK_S))
+    return bool(len(steps) > 2 and np.all(first % 1 == 0) and (is_week or np.all(steps == 1)))
 
 
 def _signed(table: Table, angles: Floats, positive: str, negative: str) -> Floats:
@@ -134,7 +146,7 @@ def _from_numbers(values: Floats, name: str, *, padded: bool) -> Floats:
 
 def _even_steps(times: Floats) -> int:
     steps = np.diff(times)
-    return int(np.sum(np.abs(steps - np.median(steps)) < 1))
+    return int(np.sum(np.abs(steps - np.nanmedian(steps)) < 1))
 
 
 def _on_its_days(table: Table, of_day_s: Floats) -> Floats:

@@ -137,6 +137,13 @@ def test_a_timed_track_with_a_row_for_each_trace_needs_no_clock(write):
         read(write.mala(), **track(write, seconds=range(64)))
 
 
+@pytest.mark.parametrize("row", ["2309 {second} 78.0 15.0 300", "{second} 500000 8658000 300"])
+def test_a_track_without_a_header_is_not_misread_by_position(write, row):
+    path = write.file("t.txt", "\n".join(row.format(second=second) for second in range(295_200, 295_221)))
+    with pytest.raises(InputError, match="Name the columns"):
+        read(write.mala(), track=path, position_crs="EPSG:32633")
+
+
 def test_an_offset_without_a_track_is_named(write):
     with pytest.warns(DataWarning, match="no effect"):
         read(write.located_mala(), clock_offset_s=18)

@@ -155,6 +155,11 @@ def formats(write, drive):
             lambda t, *p: f"{gps(t):{stamp}} {numbers(baseline(drive, *p))}",
         ),
         "Emlid": ("", lambda t, *p: f"{gps(t):{stamp}} {place(*p)}"),
+        "Emlid, title and seconds of arc": (
+            "Rover, day 1",
+            lambda t, x, y, z: f"{gps(t):{stamp}} {sexagesimal(y)} {sexagesimal(x)} {z:.4f}{rest}",
+        ),
+        "RTKLIB, decimal commas": (f"%  UTC  {degrees}", lambda t, *p: f"{t:{stamp}} {place(*p)}".replace(".", ",")),
         "PPP .pos": (
             "HDR GRP SYNTHETIC\nDIR FRAME STN YEAR-MM-DD HR:MN:SS.SS NSV LATDD LATMN LATSS LONDD LONMN LONSS HGT(m)",
             lambda t, x, y, z: f"BWD IGS20 ROVR {gps(t):%F %T}.00 9 {sexagesimal(y)} {sexagesimal(x)} {z:.4f}",
