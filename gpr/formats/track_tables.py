@@ -139,9 +139,11 @@ def _from_numbers(values: Floats, name: str, *, padded: bool) -> Floats:
     if size > 1e11:
         return values / 1000 ** np.ceil(np.log10(size / 1e10) / 3)
     unpacked = from_hhmmss(known)
+    if np.isnan(unpacked).any():
+        return values
     # Packed times leap by 40 at each new minute, and so run more evenly once unpacked.
     is_packed = "hhmmss" in name or _even_steps(running_on(unpacked)) > _even_steps(known) or padded
-    return from_hhmmss(values) if np.isfinite(unpacked).all() and is_packed else values
+    return from_hhmmss(values) if is_packed else values
 
 
 def _even_steps(times: Floats) -> int:
