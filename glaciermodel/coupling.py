@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from glaciermodel import thermal
+from glaciermodel.climate import air_over
 from glaciermodel.config.scenario import Scenario
 from glaciermodel.dynamics import stress
 from glaciermodel.dynamics.sides import OpenSide
@@ -43,7 +44,8 @@ class Coupling:
             sides.append(OpenSide(side, chosen, speed))
         layers = Layers.graded(scenario.layer_count, scenario.mesh.grading)
         self.stokes = Stokes(layers, scenario.ice, scenario.solver, comm, sides, site.tilt)
-        self.heat = thermal.create(scenario.thermal, scenario.ice, site.geometry.footprint, site.maps.sample, comm)
+        air = air_over(scenario, site.maps.outline, site.geometry)
+        self.heat = thermal.create(scenario.thermal, scenario.ice, site.geometry.footprint, site.maps.sample, comm, air)
 
     def flow(
         self,

@@ -172,7 +172,8 @@ class Model:
         return after_avalanches(geometry, rate, self._land_margin)
 
     def _climate(self, geometry: Geometry, elapsed_years: float, years: float) -> Climate:
-        balance = self.balance_m_per_a(geometry, elapsed_years, years) if self.balance else None
+        middle = self.start_year + elapsed_years + years / 2
+        balance = self.balance.remembered_m_per_a(geometry.surface_m, middle) if self.balance else None
         return Climate(
             year=self.start_year + elapsed_years,
             years_since_start=elapsed_years,

@@ -17,7 +17,7 @@ from glaciermodel.config.scenario import Scenario
 from glaciermodel.driver import Model
 from glaciermodel.materials import RateFactorLaw
 from glaciermodel.output import quantities, results
-from glaciermodel.output.checkpoint import Checkpoint, Record, Saved
+from glaciermodel.output.checkpoint import Checkpoint, Record, Saved, with_first_climate
 from glaciermodel.output.folder import RUN, held_on_root
 from glaciermodel.parallel import Communicator, on_root
 from glaciermodel.physics.sliding import SlidingLaw
@@ -55,6 +55,8 @@ def run(
     else:
         settings = load_scenario(scenario, overrides)
         inputs = [Path(scenario), *input_files(settings)]
+    if resume:
+        settings = on_root(comm, partial(with_first_climate, settings, folder / "checkpoint"))
     checkpoint = Checkpoint(folder / "checkpoint", settings)
     outputs = [*results.result_paths(settings, folder), checkpoint.path]
     with ExitStack() as stack:

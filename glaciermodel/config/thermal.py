@@ -89,7 +89,7 @@ class ThermalSettings(Settings):
     )
     firn_accumulation: NonNegativeOrMap = Field(0.5, description="m w.e./a, gained above firn_line.")
     firn_water_content: float = Field(
-        0.0, ge=0, le=0.2, description="The fraction by mass of water that temperate firn traps as it turns to ice."
+        0.005, ge=0, le=0.2, description="The fraction by mass of water that temperate firn traps as it turns to ice."
     )
     percolation_depth: float = Field(10.0, gt=0, le=100, description="m, over which water refreezes in firn.")
     summer_amplitude: float = Field(

@@ -22,7 +22,11 @@ _FORMAT = Format("checkpoint", 1, "Start anew without --resume.")
 # These may change when a run is resumed: they alter neither the glacier nor its physics.
 _FREE_SETTINGS = ("title", "output.", "observations.", "solver.", "time.years", "time.until_steady")
 # Those of the first release that are different now.
-_FIRST_DEFAULTS: dict[str, Any] = {"time.tolerance": 0.2}
+_FIRST_DEFAULTS: dict[str, Any] = {
+    "thermal.sea_level_temperature": -6.0,
+    "thermal.firn_water_content": 0.0,
+    "time.tolerance": 0.2,
+}
 
 
 @dataclass
@@ -124,6 +128,18 @@ class Checkpoint:
                 f"{self.path}: the run cannot be resumed, because settings changed: {', '.join(changed)}. "
                 "Restore them, or start anew without --resume."
             )
+
+
+def with_first_climate(scenario: Scenario, folder: Path) -> Scenario:
+    """The scenario with the former defaults of [thermal] that this checkpoint had, so that its ice gets no shock."""
+    path = folder / "state.npz"
+    saved = _FORMAT.read(path).get("notes", {}).get("settings", {}) if path.exists() else {}
+    kept = {
+        name: _FIRST_DEFAULTS[key]
+        for name in type(scenario.thermal).model_fields.keys() - scenario.thermal.model_fields_set
+        if (key := f"thermal.{name}") in _FIRST_DEFAULTS and saved.get(key) == _FIRST_DEFAULTS[key]
+    }
+    return scenario.model_copy(update={"thermal": scenario.thermal.model_copy(update=kept)}) if kept else scenario
 
 
 def _given(settings: Any, prefix: str = "") -> Iterator[str]:

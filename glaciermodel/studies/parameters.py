@@ -10,6 +10,7 @@ from pydantic.fields import FieldInfo
 
 from glaciermodel.config.loading import flattened
 from glaciermodel.config.scenario import Scenario
+from glaciermodel.config.thermal import FALLBACK_SEA_LEVEL_C
 from gpr.errors import InputError, suggestion, warn
 from gpr.geodata.text import parse_number
 
@@ -82,7 +83,10 @@ def _parameter(scenario: Scenario, word: str) -> Parameter:
     if start is None and key.startswith("sliding."):
         start = scenario.sliding.value_of(key.removeprefix("sliding."))
     if key == "thermal.temperature" and start is None:
-        start = min(scenario.thermal.sea_level_temperature, 0.0)
+        given_c = scenario.thermal.sea_level_temperature
+        start = FALLBACK_SEA_LEVEL_C if given_c is None else min(given_c, 0.0)
+    if key == "thermal.sea_level_temperature" and start is None and not span:
+        start = FALLBACK_SEA_LEVEL_C
     if isinstance(start, Path):
         hint = "ice.enhancement" if key == "ice.rate_factor" else "another setting, or --set it to a number"
         raise InputError(f"--fit {word}: this setting is a map. Fit {hint}.")
