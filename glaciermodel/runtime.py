@@ -9,6 +9,7 @@ import shutil
 from pathlib import Path
 from typing import Any
 
+from glaciermodel.signals import kept_signal_handlers
 from gpr.errors import InputError
 
 _SCHEDULER_VARIABLES = ("SLURM_JOB_ID", "PBS_JOBID", "LSB_JOBID", "JOB_ID")
@@ -18,24 +19,26 @@ if importlib.util.find_spec("dolfinx") is None:
         "The ice model needs DOLFINx, which is not installed. On Linux x86-64: pip install dolfinx-solver-real. "
         "Elsewhere: conda env create -f environment.yml."
     )
-if importlib.util.find_spec("dolfinx_solver") is not None:
-    # Some hosts show a network card that guests may not open, and probing it kills the import.
-    # Under a scheduler the card is wanted.
-    if not any(name in os.environ for name in _SCHEDULER_VARIABLES):
-        os.environ.setdefault("UCX_TLS", "self,sm,tcp")
-    importlib.import_module("dolfinx_solver")
+_IS_WHEEL = importlib.util.find_spec("dolfinx_solver") is not None
+# Some hosts show a network card that guests may not open, and probing it kills the import.
+# Under a scheduler the card is wanted.
+if _IS_WHEEL and not any(name in os.environ for name in _SCHEDULER_VARIABLES):
+    os.environ.setdefault("UCX_TLS", "self,sm,tcp")
 
-import basix.ufl  # noqa: E402
-import dolfinx  # noqa: E402
-import ufl  # noqa: E402
-from dolfinx import fem  # noqa: E402
-from mpi4py import MPI  # noqa: E402
-from petsc4py import PETSc  # noqa: E402
+with kept_signal_handlers():
+    if _IS_WHEEL:
+        importlib.import_module("dolfinx_solver")
+    import basix.ufl
+    import dolfinx
+    import ufl
+    from dolfinx import fem
+    from mpi4py import MPI
+    from petsc4py import PETSc
+
+    # PETSc would answer a scheduler's request to stop with a page of crash report.
+    PETSc.Sys.popSignalHandler()
 
 __all__ = ["MPI", "PETSc", "basix", "compile_form", "dolfinx", "fem", "ufl"]
-
-# PETSc would answer a scheduler's request to stop with a page of crash report.
-PETSc.Sys.popSignalHandler()
 
 
 def compile_form(form: Any, **options: Any) -> Any:

@@ -10,8 +10,9 @@ import numba
 import numpy as np
 
 from gpr.arrays import Floats, Integers
+from gpr.compiled import cached_kernel
 
-_compiled = numba.njit(cache=True, fastmath=True, error_model="numpy")
+_compiled = cached_kernel(fastmath=True, error_model="numpy")
 _inlined = numba.njit(inline="always")
 
 # The stiffness left in a constrained direction, relative to the node's own: enough to keep the matrix

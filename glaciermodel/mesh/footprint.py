@@ -10,12 +10,12 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from glaciermodel.mesh import shapes
+from glaciermodel.mesh.inversion import reference_points
 from gpr.arrays import Flags, Floats, Integers
 
 RING = [0, 1, 2, 5, 8, 7, 6, 3]
 _SIDES = {1: [[0], [2]], 2: [[0, 1, 2], [2, 5, 8], [8, 7, 6], [6, 3, 0]]}
 _SUBCELLS = {1: [[0, 1], [1, 2]], 2: [[0, 1, 4, 3], [1, 2, 5, 4], [3, 4, 7, 6], [4, 5, 8, 7]]}
-_NEWTON_STEPS = 4
 _FIT_POINTS = 6
 _WEAKEST_LINK = 0.02
 
@@ -212,11 +212,13 @@ class Footprint:
         A parabola through temperatures that end at the melting point would otherwise rise above it.
         """
         matrix = self.interpolator(points)
-        nodes, weights = (part.reshape(len(points), self.cells.shape[1]) for part in (matrix.indices, matrix.data))
+        # With the points last, the least and the greatest of a cell's nodes are found many times as fast.
+        nodes = matrix.indices.reshape(len(points), self.cells.shape[1]).T.copy()
 
         def sample(field: Floats) -> Floats:
             around = field[nodes]
-            return np.clip(np.einsum("pa,pa...->p...", weights, around), around.min(axis=1), around.max(axis=1))
+            values = (matrix @ field.reshape(self.size, -1)).reshape(around.shape[1:])
+            return np.clip(values, around.min(axis=0), around.max(axis=0))
 
         return sample
 
@@ -302,10 +304,4 @@ class Footprint:
             found, holder = self._cell_index.query(targets, predicate="intersects")
             cell[found] = holder
             cell[cell < 0] = self._cell_index.nearest(targets[cell < 0])
-        offsets = self.points[self.cells[cell]] - points[:, None]
-        local = np.full(points.shape, 0.5)
-        for _ in range(_NEWTON_STEPS):
-            miss = (shapes.shape_values(local)[:, None] @ offsets).transpose(0, 2, 1)
-            jacobian = (shapes.shape_gradients(local) @ offsets).transpose(0, 2, 1)
-            local = np.clip(local - np.linalg.solve(jacobian, miss)[..., 0], 0, 1)
-        return cell, local
+        return cell, reference_points(self.points[self.cells], cell, points)
