@@ -17,7 +17,6 @@ RING = [0, 1, 2, 5, 8, 7, 6, 3]
 _SIDES = {1: [[0], [2]], 2: [[0, 1, 2], [2, 5, 8], [8, 7, 6], [6, 3, 0]]}
 _SUBCELLS = {1: [[0, 1], [1, 2]], 2: [[0, 1, 4, 3], [1, 2, 5, 4], [3, 4, 7, 6], [4, 5, 8, 7]]}
 _FIT_POINTS = 6
-_WEAKEST_LINK = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,13 +156,14 @@ class Footprint:
         return self.joined(force)
 
     def kink_matrix(self, cell_weights: Floats) -> sparse.csr_array:
-        """Nearly `kink_force`, as a matrix between canonical nodes. Its rows and its columns add up to zero."""
-        links = self._kink_links
-        counts = self.joined(self._sum_at_nodes(np.ones(self.cells.shape)))
-        weights = self.joined(self._sum_at_nodes(np.repeat(cell_weights, self.cells.shape[1]))) / counts
-        entries = links.data * np.sqrt(weights[links.row] * weights[links.col])
-        matrix = sparse.csr_array((entries, (links.row, links.col)), shape=links.shape)
-        return matrix - sparse.diags_array(matrix.sum(axis=1))
+        """`kink_force` as a matrix between canonical nodes."""
+        values, areas, gradients = self._quadrature
+        weighted = ((areas * cell_weights[:, None])[:, :, None] * values).transpose(0, 2, 1)
+        mass, half = self.joined_matrix(self.assemble(weighted @ values)), self.diffusion_matrix(cell_weights / 2)
+        for axis, integrals in enumerate(self._gradient_matrices):
+            slopes = sparse.diags_array(1 / self.joined_areas) @ self.joined_matrix(integrals)
+            half += slopes.T @ (mass @ slopes / 2 - self.joined_matrix(self.assemble(weighted @ gradients[:, :, axis])))
+        return sparse.csr_array(half + half.T)
 
     def diffusion_matrix(self, cell_weights: Floats | float = 1.0) -> sparse.csr_array:
         """The integrals of the products of the shape functions' slopes, between canonical nodes."""
@@ -252,19 +252,6 @@ class Footprint:
     @cached_property
     def _gradient_matrices(self) -> list[sparse.csr_array]:
         return self.gradient_matrices(np.ones(self.size))
-
-    @cached_property
-    def _kink_links(self) -> sparse.coo_array:
-        """The larger entries of the matrix of `kink_force` at unit weight. The rest would only slow its factoring."""
-        values, areas, _ = self._quadrature
-        mass = self.joined_matrix(self.assemble(values.T @ (areas[:, :, None] * values)))
-        matrix = self.diffusion_matrix()
-        for integrals in map(self.joined_matrix, self._gradient_matrices):
-            slopes = sparse.diags_array(1 / self.joined_areas) @ integrals
-            matrix = matrix + slopes.T @ (mass @ slopes - 2 * integrals)
-        links, diagonal = matrix.tocoo(), np.abs(matrix.diagonal())
-        kept = np.abs(links.data) > _WEAKEST_LINK * np.sqrt(diagonal[links.row] * diagonal[links.col])
-        return sparse.coo_array((links.data[kept], (links.row[kept], links.col[kept])), shape=links.shape)
 
     def gradient_matrices(self, weight: Floats) -> list[sparse.csr_array]:
         """For each axis, the integrals of weight × shape function i × slope of shape function j."""
