@@ -11,14 +11,14 @@ from gpr.signal.figures import plot_panels
 from gpr.signal.filters import FILTERS
 from gpr.signal.synthetic import ground_roll_shot
 
-VARIANTS = {"npsp": {"interference": "median"}, "s-transform": {"roundness": 0.5}}
+VARIANTS = {"npsp": [{"interference": "median"}, {"recover": "most-linear"}], "s-transform": [{"roundness": 0.5}]}
 
 
 def main() -> None:
     shot = ground_roll_shot()
     results = {}
     for name in FILTERS:
-        for options in [{}, VARIANTS[name]] if name in VARIANTS else [{}]:
+        for options in [{}, *VARIANTS.get(name, [])]:
             label = " ".join([name, *(f"{key}={value}" for key, value in options.items())])
             results[label] = apply_filter(name, shot.record, shot.sample_interval_s, shot.offsets_m, **options)
     results["low cut"] = shot.record - band_pass(shot.record, ground_roll_band(*shot.record))

@@ -34,7 +34,7 @@ def deconvolve(
     `design_window_ns` = [start, end], which should leave out the direct wave.
     wavelet: multiply by W* / (|W|² + prewhitening · max |W|²). `wavelet` is sampled like the line, and
     each spike lands at the peak of its envelope.
-    zero_phase, minimum_phase: give the pulse that phase, and keep its spectrum and the time of its envelope's peak.
+    zero_phase, minimum_phase: give the pulse that phase, and keep its spectrum and the centre of its energy.
     An autocorrelation holds no phase, so without a `wavelet` the pulse is taken to have the other of the two.
     """
     rows, interval = rows_of(line), line.sample_interval_ns
@@ -72,14 +72,16 @@ def _phase_turn(minimum: np.ndarray, pulse: Floats | None, padded: int, *, to_mi
     """An all-pass response. `minimum` is the spectrum of the minimum-phase pulse, the spiking operator's inverse."""
     power = np.abs(minimum) ** 2
     # The floor is the prewhitening, which is no part of the pulse.
-    amplitude = np.sqrt(power - power.min(axis=1, keepdims=True))
+    power = power - power.min(axis=1, keepdims=True)
     phases = (np.zeros_like(power), np.angle(minimum))
     old, new = phases if to_minimum else phases[::-1]
     if pulse is not None:
         spectrum = fft.rfft(pulse, padded)
-        amplitude, old = np.abs(spectrum), np.angle(spectrum)
-    peaks = [np.abs(fft.ifft(amplitude * np.exp(1j * phase), padded)).argmax(axis=1) for phase in (old, new)]
-    delay = 2 * np.pi * np.outer(peaks[0] - peaks[1], fft.rfftfreq(padded))
+        power, old = np.abs(spectrum) ** 2, np.angle(spectrum)
+    # With no mean group delay the centre of energy stays, even if the pulse has another phase than supposed.
+    steps = np.angle(np.exp(1j * np.diff(new - old)))
+    slope = np.average(steps, axis=1, weights=power[:, 1:] + power[:, :-1] + 1e-30)
+    delay = 2 * np.pi * np.outer(np.rint(slope * padded / (2 * np.pi)), fft.rfftfreq(padded))
     return np.exp(1j * (new - old - delay)).astype(np.complex64)
 
 

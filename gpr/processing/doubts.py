@@ -9,7 +9,7 @@ from gpr.usual import RADAR_VELOCITY, Usual
 
 _SHAPING = ("zero_phase", "minimum_phase")
 # For each step with a choice of method, the settings that only some methods use.
-_USED_BY = {
+_USED_BY: dict[str, dict[str, tuple[str, ...]]] = {
     "gain": {
         "power": ("spreading",),
         "db_per_m": ("spreading",),

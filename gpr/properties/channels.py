@@ -54,7 +54,8 @@ def link_diffractors(lines: Sequence[Diffractors]) -> list[list[tuple[int, int]]
     if len(names) < _FEWEST_CROSSINGS:
         return []
     places = np.vstack([line.places_m for line in lines])
-    (line, rank), free, channels = np.transpose(names), np.ones(len(names), bool), []
+    (line, rank), free = np.transpose(names), np.ones(len(names), bool)
+    channels: list[list[tuple[int, int]]] = []
     while True:
         links = _links(lines, places, line, rank)
         trials = [_best_chain(links, places, free, heading) for heading in np.radians(np.arange(0, 180, 30))]
@@ -128,7 +129,7 @@ def _best_chain(links: _Links, places: Floats, free: Flags, heading: float) -> t
     # A first link may head anywhere. `longer` is the score of the best chain of two or more links that ends so.
     score, longer = links.log_ratio - np.log(np.pi), np.full(len(links.start), -np.inf)
     before, arriving = np.full(len(links.start), -1), dict[int, list[int]]()
-    for link in usable:
+    for link in usable.tolist():
         if earlier := arriving.get(links.start[link]):
             totals = np.maximum(score[earlier], longer[earlier]) + _log_turn(links, earlier, link)
             before[link], longer[link] = earlier[totals.argmax()], totals.max() + links.log_ratio[link]

@@ -99,16 +99,16 @@ def fit_source(values: ArrayLike, spacing: float, body: str = "sphere") -> Sourc
         )
 
     rho, sign = rho[usable][:count], float(np.sign(level[0]))
-    decay = (2 * np.pi * rho, np.log(np.abs(level[:count])), signal[:count] ** 0.5)
+    decay = np.array([2 * np.pi * rho, np.log(np.abs(level[:count])), signal[:count] ** 0.5])
     whole, first, second = (
-        _fit_decay(*(each[part] for each in decay), body in _WITH_BASE)
+        _fit_decay(decay[:, part], body in _WITH_BASE)
         for part in (slice(count), slice(count // 2), slice(count // 2, count))
     )
     depth, length, intercept = whole
     if body in _WITH_BASE:
         # Only the low wavenumbers hold the base, so the second half is fitted with the length of the whole.
-        corrected = decay[1] - np.log1p(-np.exp(-decay[0] * length))
-        second = _fit_decay(*(each[count // 2 :] for each in (decay[0], corrected, decay[2])), False)
+        decay[1] -= np.log1p(-np.exp(-decay[0] * length))
+        second = _fit_decay(decay[:, count // 2 :], with_base=False)
     strength = sign * float(np.exp(intercept)) / (2 * np.pi) ** (power + 1)
     mass = strength / _GRAVITATION_M3_PER_KG_S2 * (length if body == "finite-rod" else 1)
     result = Source(
@@ -125,8 +125,9 @@ def fit_source(values: ArrayLike, spacing: float, body: str = "sphere") -> Sourc
     return result
 
 
-def _fit_decay(wavenumbers: Floats, logs: Floats, weights: Floats, with_base: bool) -> tuple[float, float, float]:
+def _fit_decay(decay: Floats, with_base: bool) -> tuple[float, float, float]:
     """The depth, length and intercept of logs = intercept - k depth + log(1 - exp(-k length))."""
+    wavenumbers, logs, weights = decay
 
     def line(length: float) -> tuple[float, float, float]:
         straight = logs - np.log1p(-np.exp(-wavenumbers * length))

@@ -65,8 +65,8 @@ class Windows:
 
     def split(self, record: Floats) -> Complexes:
         if not self._overlap:
-            frames = record[:, self._starts[:, None] + np.arange(self.length)]
-            return fft.fft(_periodic_analytic(frames), axis=2) * self._clock
+            parts = record[:, self._starts[:, None] + np.arange(self.length)]
+            return fft.fft(_periodic_analytic(parts), axis=2) * self._clock
         padded = np.pad(analytic(record), [(0, 0), (self.length, self.length), (0, 0)])
         frames = padded[:, self._starts[:, None] + self.length + np.arange(self.length)]
         return fft.fft(frames * self._taper, axis=2) * self._clock

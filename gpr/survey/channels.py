@@ -73,10 +73,10 @@ def _placed(files: LineFiles, apexes: Sequence[Sequence[float]]) -> tuple[Diffra
         return None
     distance_m, twt_ns, _ = np.reshape(apexes, (-1, 3)).T
     range_m = files.read_record().velocity.with_transition(along_m, cold_m).depth_m(twt_ns, distance_m)
-    slope = np.zeros(len(distance_m))
+    slope: Floats = np.zeros(len(distance_m))
     if len(distance_m) and np.isfinite(surface_m).all():
-        surface_m = smooth(surface_m, float(np.median(range_m)) / 2 / np.diff(along_m).mean())
-        slope = np.interp(distance_m, along_m, np.gradient(surface_m, along_m))
+        surface_m = smooth(surface_m, float(np.median(range_m) / 2 / np.diff(along_m).mean()))
+        slope = np.asarray(np.interp(distance_m, along_m, np.gradient(surface_m, along_m)))
     # The nearest point of a sloping surface is not the one overhead.
     distance_m, depth_m = distance_m + range_m * slope / np.hypot(1, slope), range_m * np.hypot(1, slope)
     east, north, top_m = (np.interp(distance_m, along_m, values) for values in (x, y, surface_m))

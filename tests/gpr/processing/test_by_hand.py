@@ -19,8 +19,12 @@ def ringing(start_ns, period_ns=40):
     return np.exp(-since / 30) * np.sin(2 * np.pi * since / period_ns)
 
 
+def centre_ns(trace):
+    return np.average(TIME, weights=trace**2)
+
+
 def zero_phase(trace):
-    return np.roll(np.fft.irfft(np.abs(np.fft.rfft(trace))), steps.envelope(line_of(trace)).argmax())
+    return np.roll(np.fft.irfft(np.abs(np.fft.rfft(trace))), round(centre_ns(trace) / 2))
 
 
 def test_the_design_window_keeps_the_direct_wave_out_of_the_operator():
@@ -44,6 +48,13 @@ def test_shaping_turns_a_pulse_into_its_twin_of_the_other_phase():
         shaped = steps.deconvolve(line_of(old), method=method, prewhitening=1e-8)
         assert shaped.data[:, 0] == pytest.approx(new, abs=0.01)
         assert steps.remake(shaped, line_of(old)).data == pytest.approx(shaped.data)
+
+
+@pytest.mark.parametrize("method", ["zero_phase", "minimum_phase"])
+def test_shaping_leaves_an_echo_in_place_whatever_its_phase(method):
+    for echo in (ringing(600), ringing(600)[::-1], zero_phase(ringing(600))):
+        shaped = steps.deconvolve(line_of(echo, 0 * echo), method=method, mean_autocorrelation=False).data
+        assert centre_ns(shaped[:, 0]) == pytest.approx(centre_ns(echo), abs=2) and not shaped[:, 1].any()
 
 
 def test_a_given_wavelet_of_any_phase_is_shaped():
