@@ -2,7 +2,7 @@
 
 import typer
 
-from glaciermodel.cli import runs, studies
+from glaciermodel.cli import runs, starting, studies
 from glaciermodel.parallel import end_job_if_alone, is_first_rank
 from gpr.cli.options import VersionOption
 from gpr.console import run_command, say
@@ -16,6 +16,7 @@ def _about(_version: VersionOption = False) -> None:
 
 
 app.command()(runs.demo)
+app.command()(starting.init)
 app.command()(runs.check)
 app.command()(runs.run)
 app.command()(studies.sweep)

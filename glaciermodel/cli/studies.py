@@ -30,6 +30,10 @@ def sweep(
         typer.Option(metavar="FILE", help="TOML with a named table of changed settings for each case."),
     ] = None,
     beds: Annotated[int, typer.Option(min=0, metavar="N", help="Draw N beds from the soundings' errors.")] = 0,
+    glaciers: Annotated[
+        str | None,
+        typer.Option(metavar="all|ID,ID,...", help="Run these glaciers of the outline file, and add them up."),
+    ] = None,
     workers: Annotated[
         int | None,
         typer.Option(min=1, metavar="N", help="Processes side by side. By default one for each core."),
@@ -37,7 +41,7 @@ def sweep(
     assignments: Assignments = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Run many variants of a scenario, and compare them. Run it again to go on after a stop."""
+    """Run many variants of a scenario, or many glaciers, and compare them. Run it again to go on after a stop."""
     from glaciermodel.config.loading import parse_assignments
     from glaciermodel.studies.design import parse_variations
 
@@ -47,9 +51,16 @@ def sweep(
     for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(stop) != signal.SIG_IGN:
             signal.signal(stop, _stop_sweep)
-    summary = ensemble.sweep(config, output, overrides, vary=variations, cases=cases, beds=beds, workers=workers)
+    summary = ensemble.sweep(
+        config, output, overrides, vary=variations, cases=cases, beds=beds, glaciers=glaciers, workers=workers
+    )
     if is_first_rank() and as_json:
         print(to_json(summary))
+    elif is_first_rank() and summary.get("totals"):
+        for total in summary["totals"]:
+            sums = "{glaciers} glaciers go from {first_volume_km3:.4g} to {volume_km3:.4g} km³ by year {year:g}"
+            print(sums.format(**total) + f" for {total['variant']}" * bool(total["variant"]) + ".")
+        print(f"See {_result(output, 'totals.csv')}")
     elif is_first_rank() and summary["finished"]:
         volumes = "{min:.4g} to {max:.4g} km³, median {median:.4g}".format(**summary["spread"]["volume_km3"])
         print(f"{summary['finished']} members end with {volumes}. See {_result(output, 'members.csv')}")

@@ -10,6 +10,7 @@ import numpy as np
 from glaciermodel.mesh.footprint import Footprint
 from glaciermodel.mesh.geometry import Geometry
 from glaciermodel.mesh.quadrilaterals import cell_quality, quadratic_footprint, split_into_quadrilaterals
+from glaciermodel.mesh.vtu import write_vtu
 from gpr.arrays import Floats, Integers
 from gpr.errors import InputError
 from gpr.files import atomic_path, existing_file
@@ -52,8 +53,6 @@ def read_footprint(path: Path) -> Footprint:
 
 def write_mesh(path: Path, geometry: Geometry, levels: Floats, fields: Mapping[str, Floats] | None = None) -> None:
     """Write the ice as linear cells between all nodes, with (nodes, levels, ...) fields."""
-    import meshio
-
     footprint, file_format = geometry.footprint, _format_of(path)
     points = np.zeros((footprint.size, len(levels), 3))
     points[..., : footprint.dimension] = footprint.points[:, None]
@@ -64,6 +63,11 @@ def write_mesh(path: Path, geometry: Geometry, levels: Floats, fields: Mapping[s
     if footprint.dimension == 1:
         cells = ("quad", np.hstack([below, below[:, ::-1] + 1]))
     values = {name: field.reshape(-1, *field.shape[2:]).astype(np.float32) for name, field in (fields or {}).items()}
+    if file_format == "vtu":
+        write_vtu(path, points.reshape(-1, 3), cells[1], values)
+        return
+    import meshio
+
     with atomic_path(path) as scratch, contextlib.redirect_stderr(io.StringIO()):
         meshio.write(scratch, meshio.Mesh(points.reshape(-1, 3), [cells], point_data=values), file_format)
 

@@ -79,7 +79,9 @@ def _paved(regions: Sequence[shapely.Geometry], sizes: SizeField) -> Cells | Non
             return None
         cells = counter_clockwise(points, cells)
         areas = shapely.area(shapely.polygons(points[cells]))
-        if not np.isclose(areas.sum(), sum(face.area for face in faces), rtol=1e-4):
+        # Cells that overlap run along their common side in the same direction.
+        folded = len(np.unique(cells * len(points) + np.roll(cells, -1, axis=1))) < cells.size
+        if folded or not np.isclose(areas.sum(), sum(face.area for face in faces), rtol=1e-7):
             continue
         shapely.prepare(faces[0])
         region = 1 - shapely.intersects_xy(faces[0], *points[cells].mean(axis=1).T).astype(int)

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from glaciermodel.config.description import describe
 from glaciermodel.driver import Model
 from glaciermodel.mesh.geometry import ICE_THRESHOLD_M
-from glaciermodel.output import arrows, figures, sections
+from glaciermodel.output import arrows, figures, flowpath, sections
 from glaciermodel.output.checkpoint import Checkpoint, Record
 from glaciermodel.output.figures import Panel
 from glaciermodel.output.maps import Mapper
@@ -48,7 +48,7 @@ def write_report(
 ) -> None:
     site, state = model.site, model.state
     first = next(checkpoint.frames(record))[1]
-    maps, line = mapper.gridded(last), sections.central_line(site.geometry.footprint, first)
+    maps, line = mapper.gridded(last), flowpath.main_flowline(site.geometry.footprint, first)
     page = Page(model.scenario.title or "Glacier model run")
     _overview(page, model, record)
 
@@ -117,7 +117,7 @@ def _overview(page: Page, model: Model, record: Record) -> None:
         [(label, *(row[name] for row in rows)) for name, label in _TOTALS.items()],
     )
     if model.site.volume_error_km3:
-        page.paragraph(f"The soundings give the first volume to ± {model.site.volume_error_km3:.2g} km³ (one sigma).")
+        page.paragraph(f"The first volume is known to ± {model.site.volume_error_km3:.2g} km³ (one sigma).")
 
 
 def _panel(maps: Mapping[str, Floats], name: str, colours: str = "viridis", *, signed: bool = False) -> Panel:

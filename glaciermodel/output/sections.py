@@ -1,47 +1,14 @@
-"""A long section through the glacier: its line, and its figure."""
-
-from collections.abc import Mapping
+"""The figure of a long section through the glacier."""
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from glaciermodel.driver import Model
-from glaciermodel.mesh.footprint import Footprint
 from glaciermodel.mesh.geometry import ICE_THRESHOLD_M
 from glaciermodel.output.quantities import column_fields
 from gpr.arrays import Floats
 
-_MAX_TRACE_STEPS = 400
 _TRANSITION_COLOUR, _RADAR_COLOUR = "black", "#e6007e"
-
-
-def central_line(footprint: Footprint, first: Mapping[str, Floats]) -> Floats:
-    """The path of the ice through the place where it was first thickest, from edge to edge."""
-    if footprint.dimension == 1:
-        return footprint.points
-    flux = (
-        np.column_stack([first["surface_vx"], first["surface_vy"]])
-        * (first["thickness"] * footprint.node_areas)[:, None]
-    )
-    start = footprint.points[np.argmax(first["thickness"])]
-    step_m = np.median(footprint.cell_sizes_m) / 3
-    reach_m = max(3 * step_m, np.sqrt(footprint.node_areas.sum()) / 10)
-    halves = []
-    for sense in (-1, 1):
-        points, heading = [start], np.zeros(2)
-        for _ in range(_MAX_TRACE_STEPS):
-            # The mean flux nearby keeps the line to the main stream.
-            local = sense * np.exp(-((footprint.points - points[-1]) ** 2).sum(axis=1) / reach_m**2) @ flux
-            local /= max(np.hypot(*local), 1e-30)
-            # Where the flow stalls or turns back, at a margin or a divide, the line runs straight on.
-            if local @ heading > 0 or not heading.any():
-                heading = 0.7 * heading + 0.3 * local if local.any() else np.array([sense, 0.0])
-                heading /= np.hypot(*heading)
-            if not footprint.contains((points[-1] + step_m * heading)[None])[0]:
-                break
-            points.append(points[-1] + step_m * heading)
-        halves.append(points)
-    return np.array(halves[0][::-1] + halves[1][1:])
 
 
 def section_figure(model: Model, line: Floats) -> Figure:
@@ -50,6 +17,10 @@ def section_figure(model: Model, line: Floats) -> Figure:
     steps = np.linalg.norm(np.diff(line, axis=0), axis=1)
     distance_km = (line[:, 0] if line.shape[1] == 1 else np.concatenate([[0], np.cumsum(steps)])) / 1e3
     bed, thickness = along(first.bed_m), along(state.geometry.thickness_m)
+    # A user's line may cross ground that has no mesh.
+    on_mesh = first.footprint.contains(line)
+    on_mesh[[0, -1]] = True
+    bed, thickness = np.interp(distance_km, distance_km[on_mesh], bed[on_mesh]), thickness * on_mesh
     levels, fields = column_fields(model, state)
     x, z = np.broadcast_arrays(distance_km[:, None], bed[:, None] + thickness[:, None] * levels)
     panels = [(np.linalg.norm(fields["velocity_m_per_a"], axis=2), "Speed (m/a)", "viridis")]
@@ -92,7 +63,7 @@ def section_figure(model: Model, line: Floats) -> Figure:
         axes.margins(x=0, y=0.03)
     if all_axes[0].get_legend_handles_labels()[0]:
         all_axes[0].legend(loc="upper right")
-    all_axes[-1].set_xlabel("Distance along the flow (km)")
+    all_axes[-1].set_xlabel("Distance along the section (km)")
     return figure
 
 

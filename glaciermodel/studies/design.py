@@ -1,4 +1,4 @@
-"""The members of a sweep: every combination of named cases, varied settings and drawn beds."""
+"""The members of a sweep: every combination of named cases, varied settings, drawn beds and glaciers."""
 
 import hashlib
 import itertools
@@ -7,12 +7,16 @@ import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
-from glaciermodel.config.loading import load_scenario, parse_assignments
+from glaciermodel.config.loading import flattened, load_scenario, parse_assignments
 from glaciermodel.config.scenario import Scenario
+from glaciermodel.studies.scenarios import changed
 from gpr.errors import InputError
 from gpr.files import PathLike
+from gpr.geodata.inventories import Entry
+from gpr.geodata.outlines import list_glaciers
 from gpr.geodata.rasters import is_raster
 from gpr.geodata.settings import read_toml
 
@@ -23,21 +27,24 @@ _MAX_NAME = 80
 
 @dataclass(frozen=True)
 class Member:
-    """One run. Members of a `group` differ in their beds alone."""
+    """One run. Members of a `group` differ in their beds and glaciers alone."""
 
     group: str
     varied: dict[str, Any]
     bed_seed: int | None
     scenario: Scenario
+    glacier: Entry | None = None
 
     @property
     def label(self) -> str:
-        return ", ".join(filter(None, [self.group, "" if self.bed_seed is None else f"bed {self.bed_seed}"]))
+        bed = "" if self.bed_seed is None else f"bed {self.bed_seed}"
+        return ", ".join(filter(None, [self.glacier.id if self.glacier else "", self.group, bed]))
 
     @property
     def folder_name(self) -> str:
         """The same in any sweep that has this member, and safe on any file system."""
         plain = self.label.replace(", ", "_").replace(" = ", "=").replace("bed ", "bed-")
+        plain = plain.replace(self.glacier.id, self.glacier.id.lower(), 1) if self.glacier else plain
         safe = re.sub(r"[^a-z0-9_=.+-]+", "-", plain.lower()).strip(".-")[:_MAX_NAME]
         return safe if safe == plain else f"{safe}_{hashlib.sha256(plain.encode()).hexdigest()[:6]}"
 
@@ -74,11 +81,13 @@ def plan_members(
     cases: Mapping[str, Mapping[str, Any]],
     vary: Mapping[str, Sequence[Any]],
     beds: int,
+    glaciers: str | Sequence[str] | None = None,
 ) -> list[Member]:
     """Every member's settings are checked here, so that a slip is found before anything has run."""
-    count = max(len(cases), 1) * math.prod(map(len, vary.values())) * max(beds, 1)
-    if not (cases or vary or beds > 0) or count == 0:
-        raise InputError("There is nothing to sweep over. Give --vary, --cases or --beds.")
+    entries = [] if glaciers is None else _chosen_glaciers(load_scenario(path, overrides), glaciers)
+    count = max(len(entries), 1) * max(len(cases), 1) * math.prod(map(len, vary.values())) * max(beds, 1)
+    if not (cases or vary or beds > 0 or entries) or count == 0:
+        raise InputError("There is nothing to sweep over. Give --vary, --cases, --beds or --glaciers.")
     if count > MAX_MEMBERS:
         raise InputError(f"The sweep has {count:,} members, over the limit of {MAX_MEMBERS:,}. Vary less at once.")
     members = []
@@ -91,12 +100,38 @@ def plan_members(
             scenario = load_scenario(path, {**overrides, **cases.get(case, {}), **varied, **drawn})
         except InputError as error:
             raise InputError(f"{error} (In the member {group}.)" if group else str(error)) from None
-        members.append(Member(group, varied, seed, scenario))
+        members += [Member(group, varied, seed, _of_glacier(scenario, entry), entry) for entry in entries or [None]]
     if len({member.folder_name for member in members}) < count:
         raise InputError("--vary: a value is listed twice. Write decimals with a point, and part values with commas.")
     if beds > 0:
         _require_soundings(members[0].scenario)
     return members
+
+
+def _chosen_glaciers(scenario: Scenario, glaciers: str | Sequence[str]) -> Sequence[Entry | None]:
+    geometry = scenario.geometry
+    if geometry.outline is None or geometry.survey:
+        raise InputError("--glaciers needs a file of outlines as geometry.outline, and no survey or flowline.")
+    if scenario.boundary or scenario.mesh.footprint or scenario.mesh.refine:
+        raise InputError(
+            "--glaciers: [[boundary]], mesh.footprint and mesh.refine belong to one glacier. Remove them: "
+            "divides and fronts in the sea are found for each."
+        )
+    if not isinstance(glaciers, str):
+        return list_glaciers(geometry.outline, glaciers)
+    return list_glaciers(geometry.outline, None if glaciers.strip().lower() == "all" else glaciers.split(","))
+
+
+def _of_glacier(scenario: Scenario, glacier: Entry | None) -> Scenario:
+    """The scenario for one glacier, whose ID takes the place of {glacier} in the names of files."""
+    if glacier is None:
+        return scenario
+    files = {
+        name: str(value).replace("{glacier}", glacier.id)
+        for name, value in flattened(scenario)
+        if isinstance(value, Path) and "{glacier}" in str(value)
+    }
+    return changed(scenario, {"title": str(glacier)[:200], "geometry.glacier": glacier.id, **files})
 
 
 def _require_soundings(scenario: Scenario) -> None:

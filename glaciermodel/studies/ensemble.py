@@ -33,10 +33,11 @@ def sweep(
     vary: Mapping[str, Sequence[Any]] | None = None,
     cases: Mapping[str, Mapping[str, Any]] | PathLike | None = None,
     beds: int = 0,
+    glaciers: str | Sequence[str] | None = None,
     workers: int | None = None,
     comm: Communicator = None,
 ) -> dict[str, Any]:
-    """Run every combination of cases, varied settings and beds, and return the summary, failures included.
+    """Run every combination of cases, varied settings, beds and glaciers, and return the summary, failures included.
 
     Members that finished earlier in this folder, with the same settings and files, are not run again.
 
@@ -45,6 +46,7 @@ def sweep(
         vary: The values that each dotted setting takes.
         cases: The changes of each named case, or a TOML file of them.
         beds: How many beds to draw from the errors of the soundings.
+        glaciers: "all" of the scenario's outline file, or the IDs or names of some. The summary gets their `totals`.
         workers: Processes side by side; by default one for each core. Under MPI each rank is one.
     """
     folder, comm = Path(folder), MPI.COMM_WORLD if comm is None else comm
@@ -52,7 +54,7 @@ def sweep(
     if cases is not None and not isinstance(cases, Mapping):
         inputs.append(Path(cases))
         cases = read_cases(cases)
-    members = plan_members(scenario, overrides or {}, cases or {}, vary or {}, beds)
+    members = plan_members(scenario, overrides or {}, cases or {}, vary or {}, beds, glaciers)
     homes = [folder / "members" / member.folder_name for member in members]
     inputs += {file for member in members for file in input_files(member.scenario)}
     outputs = [*(folder / name for name in OUTPUTS), *(home / worker.SCENARIO for home in homes)]

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from glaciermodel.studies.region import TOTALS, regional_totals, write_totals
 from glaciermodel.studies.spread import RESULTS, SERIES, Outcome, by_group, spread
 from gpr.files import remove_outputs, write_json
 from gpr.geodata.tables import write_table
 
-OUTPUTS = ("summary.json", "members.csv", "timeseries.csv", "forecast.png", "report.html")
+OUTPUTS = ("summary.json", "members.csv", "timeseries.csv", TOTALS, "forecast.png", "report.html")
 
 
 def write_sweep(folder: Path, outcomes: Sequence[Outcome]) -> dict[str, Any]:
@@ -18,7 +19,8 @@ def write_sweep(folder: Path, outcomes: Sequence[Outcome]) -> dict[str, Any]:
     series: dict[str, list[Any]] = {"member": [one.member.label for one in finished for _ in one.series["year"]]}
     series |= {name: [value for one in finished for value in one.series[name]] for name in SERIES}
     write_table(folder / "timeseries.csv", series)
-    groups = by_group(outcomes) if outcomes[0].member.bed_seed is not None else {}
+    regional = outcomes[0].member.glacier is not None
+    groups = by_group(outcomes) if outcomes[0].member.bed_seed is not None and not regional else {}
     summary = {
         "format_version": 1,
         "finished": len(finished),
@@ -34,8 +36,16 @@ def write_sweep(folder: Path, outcomes: Sequence[Outcome]) -> dict[str, Any]:
             for row, one in zip(rows, outcomes, strict=True)
         ],
     }
-    remove_outputs([folder / "forecast.png", folder / "report.html"])
-    if outcomes[0].member.scenario.output.report:
+    remove_outputs([folder / "forecast.png", folder / "report.html", folder / TOTALS])
+    if regional:
+        totals = regional_totals(outcomes)
+        summary["totals"] = [total.summary() for total in totals]
+        write_totals(folder, totals)
+        if outcomes[0].member.scenario.output.report:
+            from glaciermodel.studies import region_report
+
+            region_report.write_report(folder, outcomes, totals)
+    elif outcomes[0].member.scenario.output.report:
         from glaciermodel.studies.sweep_report import write_report
 
         write_report(folder, outcomes)
@@ -48,6 +58,7 @@ def _row(outcome: Outcome) -> dict[str, Any]:
     return {
         "member": member.label,
         "folder": f"members/{outcome.folder.name}",
+        **({"glacier": member.glacier.id, "name": member.glacier.name} if member.glacier else {}),
         **member.varied,
         "bed_seed": member.bed_seed,
         **{name: outcome.summary.get(name) for name in ("year", "first_volume_km3", *RESULTS, "mass_budget_error")},

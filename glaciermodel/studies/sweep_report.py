@@ -34,10 +34,14 @@ def write_report(folder: Path, outcomes: Sequence[Outcome]) -> None:
         names = {"year": "Last year", **RESULTS}
         rows = ([one.member.label, *(one.summary[name] for name in names)] for one in finished)
         page.table(["Member", *names.values()], rows)
+    add_warnings(page, finished)
+    page.write(folder / "report.html")
+
+
+def add_warnings(page: Page, finished: Sequence[Outcome]) -> None:
     if warnings := Counter(text for outcome in finished for text in set(outcome.summary["warnings"])):
         page.heading("Warnings")
         page.table(["Members", "Warning"], sorted(((count, text) for text, count in warnings.items()), reverse=True))
-    page.write(folder / "report.html")
 
 
 def _add_spread(page: Page, folder: Path, finished: list[Outcome]) -> None:
@@ -75,7 +79,7 @@ def _add_spread(page: Page, folder: Path, finished: list[Outcome]) -> None:
 def forecast_figure(groups: dict[str, list[Outcome]]) -> Figure:
     figure = Figure(figsize=(10.5, 4.6), layout="constrained")
     for axes, name in zip(figure.subplots(1, 2), ("volume_km3", "area_km2"), strict=True):
-        for (label, group), colour in zip(groups.items(), _colours(len(groups)), strict=True):
+        for (label, group), colour in zip(groups.items(), line_colours(len(groups)), strict=True):
             years = np.unique(np.concatenate([one.series["year"] for one in group]))
             lines = np.array([np.interp(years, one.series["year"], one.series[name]) for one in group])
             if len(group) > 1:
@@ -83,7 +87,7 @@ def forecast_figure(groups: dict[str, list[Outcome]]) -> Figure:
                 axes.plot(years, lines.T, color=colour, linewidth=0.4)
             axes.plot(years, lines.mean(axis=0), color=colour, linewidth=2, label=label or "mean")
         axes.set(xlabel="Year", ylabel=RESULTS[name])
-    _legend(figure, figure.axes[0])
+    add_legend(figure, figure.axes[0])
     return figure
 
 
@@ -109,13 +113,13 @@ def sensitivity_figure(finished: list[Outcome], keys: list[str]) -> Figure:
 def profiles_figure(groups: dict[str, list[Outcome]]) -> Figure:
     figure = Figure(figsize=(10.5, 4.6), layout="constrained")
     axes = figure.subplots()
-    for (label, group), colour in zip(groups.items(), _colours(len(groups)), strict=True):
+    for (label, group), colour in zip(groups.items(), line_colours(len(groups)), strict=True):
         table = read_table(group[0].folder / "profile.csv")
         x_km = table.numbers("x") / 1000
         axes.plot(x_km, table.numbers("surface"), color=colour, label=label)
         axes.plot(x_km, table.numbers("bed"), "k", zorder=3)
     axes.set(xlabel="Distance (km)", ylabel="Elevation (m)")
-    _legend(figure, axes)
+    add_legend(figure, axes)
     return figure
 
 
@@ -149,11 +153,11 @@ def maps_figure(finished: list[Outcome]) -> Figure:
     return figure
 
 
-def _colours(count: int) -> list[Any]:
+def line_colours(count: int) -> list[Any]:
     return [f"C{i}" for i in range(count)] if count <= 10 else list(colormaps["viridis"](np.linspace(0, 1, count)))
 
 
-def _legend(figure: Figure, axes: Axes) -> None:
+def add_legend(figure: Figure, axes: Axes) -> None:
     handles, labels = axes.get_legend_handles_labels()
     if 0 < len(handles) <= _MAX_LEGEND:
         columns = 1 if max(map(len, labels)) > 60 else 2

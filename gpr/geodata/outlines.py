@@ -1,6 +1,7 @@
 """Glacier outlines and other shapes, from GIS files, masks, Surfer .bln files or tables of x and y."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -90,13 +91,15 @@ def read_outline(
     return Outline(shapely.orient_polygons(polygon), crs, file, divides, name, tidewater)
 
 
-def list_glaciers(path: PathLike) -> list[inventories.Entry]:
-    """The ID and name of each glacier in a GIS file."""
+def list_glaciers(path: PathLike, only: Sequence[str] | None = None) -> list[inventories.Entry]:
+    """The ID and name of each glacier in a GIS file, or of those that `only` gives by ID or name."""
     if not is_vector(path):
         raise InputError(f"{path}: only a GIS file, as a shapefile or a GeoPackage, can list glaciers. Export one.")
     layer = read_layer(path, ("Polygon", "Line"))
-    drawn = (entry for entry, shape in zip(inventories.entries(layer), layer.shapes, strict=True) if shape)
-    return list({entry.id: entry for entry in drawn}.values())
+    entries, rows = inventories.entries(layer), np.flatnonzero(shapely.length(layer.shapes) > 0).tolist()
+    if only is not None:
+        rows = [int(inventories.rows_of(layer, glacier, Path(path)).argmax()) for glacier in only]
+    return list({entries[row].id: entries[row] for row in rows}.values())
 
 
 def read_shapes(path: PathLike, *, assumed_crs: str | None = None, to_crs: str) -> Geometry:
