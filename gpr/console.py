@@ -1,6 +1,7 @@
 """What both commands share at the terminal: exit status, warnings and progress, all on standard error."""
 
 import gc
+import importlib.util
 import io
 import os
 import sys
@@ -51,8 +52,20 @@ def run_command(command: Callable[[], Any], report: Callable[[str], None] = say)
 
 @contextmanager
 def quick_imports() -> Iterator[None]:
-    """Spare the garbage collector from searching large libraries, while they load and ever after. For commands."""
+    """Load large libraries more quickly. This changes the whole process, so it is for commands alone.
+
+    The garbage collector does not search them, now or later. And two tools of NumPy's, which SciPy names
+    but never calls, are loaded only if something uses them.
+    """
     gc.disable()
+    import numpy
+
+    for tool in ("f2py", "testing"):
+        if (name := f"numpy.{tool}") not in sys.modules and (spec := importlib.util.find_spec(name)) and spec.loader:
+            spec.loader = importlib.util.LazyLoader(spec.loader)
+            sys.modules[name] = module = importlib.util.module_from_spec(spec)
+            spec.loader.exec_module(module)
+            setattr(numpy, tool, module)
     try:
         yield
     finally:

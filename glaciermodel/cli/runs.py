@@ -47,7 +47,8 @@ def run(
     as_json: JsonOption = False,
 ) -> None:
     """Run one scenario. Under mpiexec, the ranks share it."""
-    from glaciermodel.config.loading import load_scenario, parse_assignments
+    with quick_imports():
+        from glaciermodel.config.loading import load_scenario, parse_assignments
 
     scenario = load_scenario(config, parse_assignments(assignments or []))
     with quick_imports():
