@@ -9,13 +9,14 @@ import shapely
 
 from glaciermodel.config.flow import BoundarySettings
 from glaciermodel.config.scenario import Scenario
-from glaciermodel.inputs.fronts import describe_stretch, sea_front
+from glaciermodel.inputs.fronts import describe_stretch, sea_front, shows_sea
 from glaciermodel.inputs.relief import Relief, crs_name
 from glaciermodel.mesh.footprint import Footprint
 from gpr.arrays import Flags
 from gpr.errors import InputError, warn
 from gpr.geodata.grids import Raster
 from gpr.geodata.outlines import Outline, read_shapes
+from gpr.geodata.rasters import is_raster
 
 if TYPE_CHECKING:
     from gpr.survey import SurveyMaps
@@ -45,8 +46,9 @@ def read_boundaries(
     if not scenario.geometry.find_boundaries or scenario.mesh.periodic:
         return named
     taken = shapely.union_all([boundary.shape for boundary in named]).buffer(_NAMED_REACH_M)
-    found = []
-    for kind, lines in (("calving-front", sea_front(outline, surface)), ("divide", outline.divides)):
+    source = scenario.geometry.thickness or scenario.geometry.bed
+    found, front = [], sea_front(outline, surface, bed_known=source is not None and is_raster(source))
+    for kind, lines in (("calving-front", front), ("divide", outline.divides)):
         if free := [line for line in shapely.get_parts(lines) if (line & taken).length < line.length / 2]:
             found.append(Boundary(_of_kind(kind, outline.path), shapely.MultiLineString(free), found=True))
     return named + found
@@ -61,10 +63,11 @@ def confirmed(boundaries: list[Boundary], relief: Relief) -> list[Boundary]:
         if boundary.found and boundary.settings.kind == "divide":
             warn(f"{label}: {stretch}, borders other glaciers and is taken as an ice divide. {remedy}")
         elif boundary.found and _lowest_bed_m(relief, boundary.shape) > -1:
-            warn(
-                f"{label}: {stretch}, ends at sea level, but its bed does not lie below that, so it is held as land. "
-                'If it calves, add a [[boundary]] with kind = "calving-front".'
-            )
+            if relief.outline.tidewater or shows_sea(relief.surface, boundary.shape):
+                warn(
+                    f"{label}: {stretch}, ends at sea level, but its bed does not lie below that, so it is held as "
+                    'land. If it calves, add a [[boundary]] with kind = "calving-front".'
+                )
             continue
         elif boundary.found:
             warn(f"{label}: {stretch}, ends in the sea and is taken as a calving front, which stays in place. {remedy}")

@@ -1,6 +1,7 @@
 """Where a glacier ends in the sea, and where its ice would float."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import shapely
@@ -21,13 +22,14 @@ _SHORTEST_FRONT_M = 150.0
 _LONGEST_BREAK_M = 200.0
 
 
-def sea_front(outline: Outline, surface: Raster) -> shapely.Geometry | None:
+def sea_front(outline: Outline, surface: Raster, *, bed_known: bool) -> shapely.Geometry | None:
     """The low stretches of an outline beyond which the surface lies at sea level, or ends near it.
 
     A DEM that is older than the outline shows ice there. The front of a known tidewater glacier is then where low
-    ground falls away from the outline.
+    ground falls away from the outline. A DEM that was clipped to the outline ends everywhere, so its end is a sign of
+    the sea only where a known bed can confirm it.
     """
-    front = _stretches(outline.polygon, surface, _faces_sea)
+    front = _stretches(outline.polygon, surface, partial(_faces_sea, bed_known=bed_known))
     if front is None and outline.tidewater:
         front = _stretches(outline.polygon, surface, _faces_downhill)
         if front is None:
@@ -38,8 +40,14 @@ def sea_front(outline: Outline, surface: Raster) -> shapely.Geometry | None:
     return front
 
 
-def _faces_sea(edge_m: Floats, beyond_m: Floats) -> Flags:
-    water = (np.abs(beyond_m) < _SEA_LEVEL_M) | (np.isnan(beyond_m) & (np.abs(edge_m) < HIGHEST_CLIFF_M / 2))
+def shows_sea(surface: Raster, front: shapely.Geometry) -> bool:
+    return bool(np.any(np.abs(surface.values[surface.grid.inside(front.buffer(_OFFSHORE_M[-1]))]) < _SEA_LEVEL_M))
+
+
+def _faces_sea(edge_m: Floats, beyond_m: Floats, *, bed_known: bool) -> Flags:
+    water = np.abs(beyond_m) < _SEA_LEVEL_M
+    if bed_known or np.isnan(beyond_m[-1]).mean() < 0.5:
+        water |= np.isnan(beyond_m) & (np.abs(edge_m) < HIGHEST_CLIFF_M / 2)
     return water.sum(axis=0) >= 2
 
 

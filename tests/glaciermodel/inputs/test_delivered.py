@@ -108,6 +108,17 @@ def test_a_front_on_a_bed_above_the_sea_stays_land(fjord, tmp_path):
         assert not site(fjord).sides
 
 
+def test_the_end_of_a_clipped_dem_is_a_front_only_over_a_deep_bed(fjord, tmp_path):
+    write_maps(tmp_path, surface=lambda x, y: np.where((np.abs(x) < 1000) & (np.abs(y) < 500), 140 - 0.1 * x, np.nan))
+    with pytest.warns(DataWarning, match="calving front"):
+        assert site(fjord).nodes_on("calving-front").any()
+    write_maps(tmp_path, bed=lambda x, y: 0 * x + 5)
+    with collected_warnings() as messages:
+        assert not site(fjord).sides
+        assert not site(fjord, {"geometry.bed": None}).sides
+    assert not any("sea" in message for message in messages)
+
+
 def test_ice_that_would_float_is_named(fjord, tmp_path):
     # It floats where 910 (140 - 0.1 x + 0.6 x) < 1028 × 0.6 x, which is east of x = 787 m.
     write_maps(tmp_path, bed=lambda x, y: -0.6 * np.maximum(x, 0))
