@@ -52,6 +52,7 @@ def test_two_winding_channels_are_traced_past_a_line_that_missed_them(seed):
 
 
 @pytest.mark.parametrize("depths_m", [(10, 140), (85, 95)], ids=["all depths", "one depth"])
+@pytest.mark.slow
 def test_stray_diffractors_seldom_make_a_channel(depths_m):
     assert sum(bool(link_diffractors(survey(seed, depths_m=depths_m))) for seed in range(25)) <= 1
 

@@ -129,6 +129,7 @@ def test_windows_of_the_users_choice():
             values(*wrong)
 
 
+@pytest.mark.slow
 def test_ire_from_the_surface_sees_a_shallow_scatterer(tmp_path):
     write_mala(tmp_path / "a.rd7", synthetic_line(DISTANCE_M[:100], THICKNESS_M[:100], diffractors=[(100.0, 2.0)]))
     CliRunner().invoke(app, ["process", str(tmp_path / "a.rd7"), "-o", str(tmp_path / "out")], catch_exceptions=False)

@@ -109,6 +109,7 @@ def test_waves_of_noise_are_flagged(run):
 
 
 @strict
+@pytest.mark.slow
 def test_the_count_follows_the_eigenvalues(run):
     assert len(run("waves --spacing-m 1", array_record(WAVES, 4, 1)[0], 1)["waves"]) == 3
     for count, snr_db in ((1, 0), (1, 60), (2, 4), (2, 60), (3, 20)):
