@@ -24,8 +24,11 @@ def unusual_settings(settings: Any, prefix: str = "") -> Iterator[str]:
             if name not in settings.model_fields_set:
                 continue
             yield from unusual_settings(value, f"{prefix}{name}.")
-            odd = [number for number in _numbers(value) if name in ranges and not ranges[name].holds(number)]
-            if odd:
+            numbers = list(_numbers(value)) if name in ranges else []
+            if numbers and ranges[name].either_sign:
+                # A curve that changes its sign has small values on the way.
+                numbers = [max(numbers, key=abs)]
+            if odd := [number for number in numbers if not ranges[name].holds(number)]:
                 yield f"{prefix}{name} = {odd[0]:g} {ranges[name].doubt(odd[0])}"
 
 
