@@ -1,7 +1,7 @@
 """The air over a glacier. The mass balance and the heat both take their temperature, snow and melt from it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self
 
@@ -21,6 +21,7 @@ from gpr.arrays import Floats
 
 _MID_MONTH = (np.cumsum(DAYS_IN_MONTH) - DAYS_IN_MONTH / 2) / DAYS_IN_MONTH.sum()
 _MONTH_SHARES = DAYS_IN_MONTH / DAYS_IN_MONTH.sum()
+MEAN_YEAR = MassBalanceSettings.model_construct(temperature_spread=MEAN_YEAR_SPREAD_K)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +35,7 @@ class Weather:
     @classmethod
     def around(cls, mean_c: Floats, amplitude_k: float) -> Self:
         """A sinusoidal year, of which only the mean is known."""
-        settings = MassBalanceSettings.model_construct(temperature_spread=MEAN_YEAR_SPREAD_K)
-        return cls(mean_c[..., None] + seasons_k(amplitude_k), 0.0, settings)
+        return cls(mean_c[..., None] + seasons_k(amplitude_k), 0.0, MEAN_YEAR)
 
     @property
     def mean_c(self) -> Floats:
@@ -82,6 +82,7 @@ class Air:
     elevation_m: float
     warming_k_by_year: tuple[Floats, Floats] | None = None
     source: str = ""
+    _references: dict[float, tuple[Floats, Floats]] = field(default_factory=dict, init=False, repr=False)
 
     def weather(self, surface_m: Floats, from_year: float, to_year: float, start_year: float) -> Weather:
         """The mean year of a span of calendar years, in a run that began in `start_year`."""
@@ -92,10 +93,13 @@ class Air:
 
     def reference(self, surface_m: Floats, start_year: float) -> Weather:
         """The mean year of the reference period, from which a steady start is made."""
-        years = self.reference_years(start_year)
-        # A table of warming is dated. A rate of warming begins with the run.
-        warming_k = np.mean([self._warming_k(year if self.dated else start_year, np.inf) for year in years], axis=0)
-        return self._at(surface_m, np.mean([self._months(year) for year in years], axis=0), warming_k)
+        start_year = round(start_year, 6)
+        if start_year not in self._references:
+            years = self.reference_years(start_year)
+            # A table of warming is dated. A rate of warming begins with the run.
+            warming_k = np.mean([self._warming_k(year if self.dated else start_year, np.inf) for year in years], axis=0)
+            self._references[start_year] = np.mean([self._months(year) for year in years], axis=0), warming_k
+        return self._at(surface_m, *self._references[start_year])
 
     def reference_years(self, start_year: float) -> list[int]:
         return reference_period(self.years, start_year, self.settings.reference_years)

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from glaciermodel.air import Air
+from glaciermodel.air import MEAN_YEAR, Air
 from glaciermodel.config.mass_balance import MassBalanceSettings
 from glaciermodel.config.scenario import Scenario
 from glaciermodel.mesh.geometry import Geometry
-from glaciermodel.physics.mass_balance import MEAN_YEAR_SPREAD_K, seasons_k
+from glaciermodel.physics.mass_balance import seasons_k
 from glaciermodel.physics.typical_climate import typical_air
 from glaciermodel.state import Sampler
 from glaciermodel.surface import balance
@@ -119,9 +119,7 @@ def _estimated(scenario: Scenario, outline: Outline | None, geometry: Geometry) 
     mean_c, amplitude_k = typical_air(location[1] if location else None, height_m)
     if "summer_amplitude" in thermal.model_fields_set:
         amplitude_k = thermal.summer_amplitude
-    settings = MassBalanceSettings.model_construct(
-        lapse_rate=thermal.lapse_rate, warming=100 * thermal.warming_rate, temperature_spread=MEAN_YEAR_SPREAD_K
-    )
+    settings = MEAN_YEAR.model_copy(update={"lapse_rate": thermal.lapse_rate, "warming": 100 * thermal.warming_rate})
     source = "the glacier's height alone"
     if location:
         source = f"the glacier's height and its latitude, {abs(location[1]):.1f}° {'NS'[location[1] < 0]}"

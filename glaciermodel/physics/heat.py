@@ -74,6 +74,13 @@ class Ice:
         return 2 * dry_enthalpy / (at_zero + np.sqrt(at_zero**2 + 2 * _CAPACITY_SLOPE_J_PER_KG_K2 * dry_enthalpy))
 
     @property
+    def coefficients(self) -> tuple[float, float, float, float]:
+        """For compiled loops: the heat capacity at 0 °C and its slope, the conductivity at 0 °C and its decay."""
+        slope = _CAPACITY_SLOPE_J_PER_KG_K2 if self.constant_heat_capacity is None else 0.0
+        decay = _CONDUCTIVITY_DECAY_PER_K if self.constant_conductivity is None else 0.0
+        return float(self.heat_capacity(0.0)), slope, float(self.conductivity(0.0)), decay
+
+    @property
     def melting_gradient_k_per_m(self) -> float:
         """How fast the melting point falls with depth."""
         return self.melting_point_slope_k_per_pa * self.density_kg_per_m3 * self.gravity_m_per_s2

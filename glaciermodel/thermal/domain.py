@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from glaciermodel.mesh.geometry import Geometry
 from glaciermodel.mesh.partition import Partition, enough_to_share
@@ -11,13 +12,14 @@ from glaciermodel.physics.constants import SECONDS_PER_YEAR
 from glaciermodel.runtime import MPI
 from glaciermodel.state import Motion
 from glaciermodel.thermal import phases
-from glaciermodel.thermal.forms import HeatForms
+from glaciermodel.thermal.elements import Elements
 from glaciermodel.thermal.grid import Plan, slice_edges
 from glaciermodel.thermal.linear import LinearSolver
 from glaciermodel.thermal.parameters import Parameters
 from glaciermodel.thermal.state import ENERGY_TERMS
+from glaciermodel.thermal.stencil import pairs_of, stencil_of
 from glaciermodel.thermal.transport import Transport, transport
-from gpr.arrays import Flags, Floats
+from gpr.arrays import Flags, Floats, Integers
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -25,6 +27,7 @@ class Drive:
     """What the flow and the ground do to the owned columns during a step. Heat is in W."""
 
     transport: Transport
+    order: Integers
     bed_areas_m2: Floats
     geothermal_w: Floats
     friction_w: Floats
@@ -44,7 +47,7 @@ class Outcome:
 
 
 class Domain:
-    """The mesh, forms and solver of one set of active cells. It keeps nothing that changes a result."""
+    """The grid and solver of one set of active cells. It keeps nothing that changes a result."""
 
     def __init__(self, parameters: Parameters, geometry: Geometry, active: Flags, comm: Communicator) -> None:
         self._parameters, self.active = parameters, active
@@ -55,8 +58,12 @@ class Domain:
         self._shares = np.diff(slice_edges(self._levels))
         # The least that ice has, so that SUPG and upwinding suffice at every temperature.
         self._diffusivity = float(parameters.ice.diffusivity_m2_per_a(0.0))
-        self._forms = HeatForms(partition, self.plan, geometry, parameters.layers, self._diffusivity)
-        self._linear = LinearSolver(self._forms.pattern, self._columns, flowline=geometry.footprint.dimension == 1)
+        self._stencil = stencil_of(partition)
+        self._elements = Elements(partition, self.plan, self._stencil, self._diffusivity)
+        pairs = pairs_of(self._stencil, *self.plan.faces)
+        shape = (len(self._stencil.owners), len(pairs))
+        self._faces_to_pairs = sparse.csr_array((np.ones(len(pairs)), (pairs, np.arange(len(pairs)))), shape=shape)
+        self._linear = LinearSolver(self._stencil, self._columns, flowline=geometry.footprint.dimension == 1)
 
     def close(self) -> None:
         self._linear.close()
@@ -66,10 +73,12 @@ class Domain:
         parameters, plan, local = self._parameters, self.plan, self._columns.nodes
         middle = between(before, after, 0.5)
         height_m = middle.column_height_m
-        rise = (after.elevations_m(self._levels) - before.elevations_m(self._levels)) / years
+        rise = np.outer((after.surface_m - before.surface_m)[local], self._levels)
+        rise += np.outer((after.base_m - before.base_m)[local], 1 - self._levels)
         velocity = motion.velocity_m_per_a[local].astype(float)
-        velocity[..., -1] -= rise[local]
-        self._forms.update(middle, velocity, plan.mean_around_corners(motion.strain_heating_w_per_m3, height_m))
+        velocity[..., -1] -= rise / years
+        heating = plan.mean_around_corners(motion.strain_heating_w_per_m3, height_m)
+        elements = self._elements.assemble(middle.elevations_m(self._levels), velocity, heating)
 
         flux = motion.velocity_m_per_a[..., :-1] * np.outer(height_m, self._shares)[..., None]
         across, outflow = plan.flows(flux)
@@ -81,17 +90,19 @@ class Domain:
         crevasses = parameters.forcing.crevasse_heat_w_per_m2(height_m, slice_edges(self._levels))
         return Drive(
             transport=transport(
-                self._forms,
-                across_m3_per_a=across,
+                self._stencil,
+                elements,
+                across_m3_per_a=self._faces_to_pairs @ across,
                 outflow_m3_per_a=outflow,
                 growth_m3_per_a=growth,
                 diffusivity=self._diffusivity,
                 water_ratio=parameters.settings.water_diffusivity_ratio,
             ),
+            order=np.argsort(-middle.surface_m[plan.nodes], kind="stable"),
             bed_areas_m2=bed_areas,
             geothermal_w=parameters.forcing.geothermal_w_per_m2[plan.nodes] * bed_areas,
             friction_w=np.maximum(friction[: len(plan.nodes), 0], 0) * bed_areas,
-            strain_w=self._forms.heating_w(),
+            strain_w=elements.heating_w,
             crevasses_w=crevasses[plan.nodes] * plan.areas_m2[:, None],
         )
 
@@ -118,7 +129,8 @@ class Domain:
         volumes = self._volumes_m3(height)
         balance = phases.Balance(
             ice=ice,
-            pattern=self._forms.pattern,
+            stencil=self._stencil,
+            order=drive.order,
             columns=self._columns,
             transport=drive.transport,
             melting_enthalpy=self._melting_enthalpy(height),
@@ -129,7 +141,7 @@ class Domain:
             max_latent=self._parameters.max_latent_j_per_kg,
             stiffness=volumes * (1 / years + self._diffusivity / height[:, None] ** 2),
         )
-        warmth = phases.solve(balance, start, self._linear)
+        warmth, shortfall = phases.solve(balance, start, self._linear)
         excess = balance.excess_enthalpy(warmth)
         melted_w = balance.melt(warmth)[:, 0] / per_watt - frozen_w
         drained_w = balance.drainage(warmth).sum(axis=1) / per_watt
@@ -138,7 +150,7 @@ class Domain:
             "friction": drive.friction_w,
             "strain": drive.strain_w,
             "crevasses": drive.crevasses_w,
-            "surface": balance.shortfall(warmth)[:, -1] / per_watt,
+            "surface": shortfall[:, -1] / per_watt,
             "sides": -drive.transport.outflow_m3_per_a * (balance.melting_enthalpy + excess) / per_watt,
             "basal_melt": -melted_w,
             "drainage": -drained_w,

@@ -9,6 +9,7 @@ from glaciermodel.mesh import shapes
 from glaciermodel.mesh.footprint import Footprint
 from glaciermodel.mesh.layers import Layers
 from glaciermodel.mesh.partition import Partition
+from glaciermodel.thermal.stencil import next_corners
 from gpr.arrays import Flags, Floats, Integers
 
 # The integral of quadratic shape function a times the slope of b, over the first half of a line.
@@ -42,25 +43,30 @@ class Plan:
         footprint, self._columns = partition.footprint, partition.linear
         self._footprint, self._active = footprint, partition.active
         self._cells = footprint.cells[partition.cells]
-        self._points = footprint.points[self._cells] - footprint.points[self._cells[:, :1]]
+        points = footprint.points[self._cells] - footprint.points[self._cells[:, :1]]
+        self._inner, self._outer = _face_weights(points)
         self._hats = _hat_weights(footprint, partition.active)[self._columns.nodes]
         self.nodes = self._columns.nodes[: self._columns.owned]
+        numbers = self._columns.of_cells.ravel()
+        self._corners_to_columns = sparse.csr_array((np.ones(len(numbers)), (numbers, np.arange(len(numbers)))))[
+            : len(self.nodes)
+        ]
 
         # The position's divergence is the dimension, so its flux out of a column measures the area.
-        inner, outer = _fluxes(self._points, self._points[:, :, None])
-        self.areas_m2 = self._add_up(inner.sum(axis=2) + outer)[:, 0] / footprint.dimension
+        outward = (self._inner.sum(axis=2) + self._outer) @ points.reshape(len(points), -1, 1)
+        self.areas_m2 = self._add_up(outward)[:, 0] / footprint.dimension
         corners = footprint.points[footprint.corners[partition.cells]]
         self.area_ratios = self._columns.with_ghosts(self.areas_m2 / self._add_up(_vertex_weights(corners)))
 
         of_cells = self._columns.of_cells
-        across = np.arange(of_cells.shape[1])[:, None] ^ 2 ** np.arange(footprint.dimension)
         self._owned_corners = of_cells < self._columns.owned
-        sides = np.broadcast_arrays(of_cells[:, :, None], of_cells[:, across])
+        sides = np.broadcast_arrays(of_cells[:, :, None], of_cells[:, next_corners(footprint.dimension)])
         self.faces = np.stack([side[self._owned_corners].ravel() for side in sides])
 
     def flows(self, flux: Floats) -> tuple[Floats, Floats]:
         """What a (nodes, levels, axes) flux carries across each face, and out of the ice from each column."""
-        inner, outer = _fluxes(self._points, flux[self._cells])
+        by_cell = flux.transpose(0, 2, 1)[self._cells].reshape(len(self._cells), -1, flux.shape[1])
+        inner, outer = self._inner @ by_cell[:, None], self._outer @ by_cell
         return inner[self._owned_corners].reshape(-1, flux.shape[1]), self._add_up(outer)
 
     def mean_around_corners(self, field: Floats, weights: Floats) -> Floats:
@@ -74,25 +80,24 @@ class Plan:
         return np.where(solved, self._footprint.from_corners(joined), elsewhere)
 
     def _add_up(self, by_corner: Floats) -> Floats:
-        total = np.zeros((len(self._columns.nodes), *by_corner.shape[2:]))
-        np.add.at(total, self._columns.of_cells, by_corner)
-        return total[: self._columns.owned]
+        return self._corners_to_columns @ by_corner.reshape(-1, *by_corner.shape[2:])
 
 
-def _fluxes(points: Floats, flux: Floats) -> tuple[Floats, Floats]:
-    """Integrate a quadratic flux, given as (cells, nodes, levels, axes), out of each corner's part of a cell.
+def _face_weights(points: Floats) -> tuple[Floats, Floats]:
+    """Weights that integrate a quadratic flux out of each corner's part of a cell. Their last axis is node × axis.
 
-    Returns (cells, corners, direction, levels) towards the next corners, and (cells, corners, levels)
-    through the sides of the cell.
+    Returns (cells, corners, direction, weights) towards the next corners, and (cells, corners, weights) through the
+    sides of the cell.
     """
     if points.shape[2] == 1:
         outward = np.sign(points[:, ::2] - points[:, 1:2])
-        return (-outward * flux[:, 1:2, :, 0])[:, :, None], outward * flux[:, ::2, :, 0]
+        return (-outward * [0, 1, 0])[:, :, None], outward * np.eye(3)[::2]
 
     def across(line: Integers) -> Floats:
         """To the right of the first half of a line of three nodes."""
-        normals = (_HALF_LINE @ points[:, line])[..., ::-1] * [1, -1]
-        return (flux[:, line] @ normals[..., None]).sum(axis=1)[..., 0]
+        weights = np.zeros_like(points)
+        weights[:, line] = np.tensordot(points[:, line], _HALF_LINE, (1, 1)).transpose(0, 2, 1)[..., ::-1] * [1, -1]
+        return weights.reshape(len(points), -1)
 
     inner, outer = [], []
     for y_order, x_order in itertools.product((1, -1), repeat=2):

@@ -6,7 +6,7 @@ import numpy as np
 
 from glaciermodel.mesh.partition import Columns
 from glaciermodel.runtime import PETSc
-from glaciermodel.thermal.forms import Pattern
+from glaciermodel.thermal.stencil import BESIDE, Stencil
 from gpr.arrays import Floats
 from gpr.errors import SolveError
 
@@ -15,40 +15,50 @@ _MAX_ITERATIONS = 300
 
 
 class LinearSolver:
-    """GMRES with an incomplete factorisation, which is exact along each column. MUMPS is the fallback."""
+    """GMRES with an incomplete factorisation, which is exact along each column. MUMPS is the fallback.
 
-    def __init__(self, pattern: Pattern, columns: Columns, *, flowline: bool) -> None:
-        levels = pattern.shape[1] // len(columns.nodes)
-        numbers = (columns.global_index[:, None] * levels + np.arange(levels)).ravel()
-        sizes = (pattern.shape[0], columns.total * levels)
-        self._matrix = PETSc.Mat().createAIJ((sizes, sizes), comm=columns.comm)
-        self._matrix.setPreallocationCOO(
-            numbers[pattern.rows].astype(PETSc.IntType), numbers[pattern.columns].astype(PETSc.IntType)
-        )
-        self._solution, self._load = self._matrix.createVecs()
-        self._iterative = _krylov(self._matrix, "lu" if flowline else "ilu")
-        self._direct = PETSc.KSP().create(columns.comm)
-        self._direct.setOperators(self._matrix)
-        self._direct.setType("preonly")
-        self._direct.getPC().setType("lu")
-        self._direct.getPC().setFactorSolverType("mumps")
-        self.iterations = 0
+    It is built when it is first needed.
+    """
+
+    def __init__(self, stencil: Stencil, columns: Columns, *, flowline: bool) -> None:
+        self._stencil, self._columns, self._flowline = stencil, columns, flowline
+        self._objects: tuple[Any, ...] = ()
 
     def solve(self, entries: Floats, load: Floats, small_enough: float) -> Floats:
-        self._matrix.setValuesCOO(entries)
-        self._load.array[:] = load
-        self._iterative.setTolerances(rtol=_REDUCTION, atol=small_enough, max_it=_MAX_ITERATIONS)
-        for method in (self._iterative, self._direct):
-            method.solve(self._load, self._solution)
-            self.iterations += method.getIterationNumber()
+        if not self._objects:
+            self._build(entries.shape[2])
+        iterative, direct, solution, right_side, matrix = self._objects
+        matrix.setValuesCOO(entries[self._used])
+        right_side.array[:] = load
+        iterative.setTolerances(rtol=_REDUCTION, atol=small_enough, max_it=_MAX_ITERATIONS)
+        for method in (iterative, direct):
+            method.solve(right_side, solution)
             if method.getConvergedReason() > 0:
-                return self._solution.array.copy()
+                return solution.array.copy()
         raise SolveError("The heat equation is singular. Check the mesh for folded cells, and the flow's speed.")
 
     def close(self) -> None:
         """Free PETSc's memory. All ranks must call it together."""
-        for item in (self._iterative, self._direct, self._solution, self._load, self._matrix):
+        for item in self._objects:
             item.destroy()
+        self._objects = ()
+
+    def _build(self, levels: int) -> None:
+        stencil, columns = self._stencil, self._columns
+        sides = np.arange(3)[:, None]
+        reached = np.arange(levels) + sides - BESIDE
+        self._used = (reached >= 0) & (reached < levels) & (stencil.adjacent[:, None, None] | (sides == BESIDE))
+        near, far = (columns.global_index[of][:, None, None] * levels for of in (stencil.owners, stencil.neighbours))
+        indices = np.broadcast_arrays(near + np.arange(levels), far + reached)
+        sizes = (columns.owned * levels, columns.total * levels)
+        matrix = PETSc.Mat().createAIJ((sizes, sizes), comm=columns.comm)
+        matrix.setPreallocationCOO(*(index[self._used].astype(PETSc.IntType) for index in indices))
+        direct = PETSc.KSP().create(columns.comm)
+        direct.setOperators(matrix)
+        direct.setType("preonly")
+        direct.getPC().setType("lu")
+        direct.getPC().setFactorSolverType("mumps")
+        self._objects = (_krylov(matrix, "lu" if self._flowline else "ilu"), direct, *matrix.createVecs(), matrix)
 
 
 def _krylov(matrix: Any, factorisation: str) -> Any:

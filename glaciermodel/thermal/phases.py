@@ -1,4 +1,4 @@
-"""One implicit heat balance with its changes of phase, solved by a semi-smooth Newton method.
+"""One implicit heat balance with its changes of phase, solved by sweeps and a semi-smooth Newton method.
 
 Each node has one unknown, its *warmth* in J/kg, which leads it through four phases:
 
@@ -22,8 +22,10 @@ from glaciermodel.parallel import Communicator
 from glaciermodel.physics.constants import SECONDS_PER_YEAR
 from glaciermodel.physics.heat import Ice
 from glaciermodel.runtime import MPI
-from glaciermodel.thermal.forms import Pattern
+from glaciermodel.thermal import sweeps
 from glaciermodel.thermal.linear import LinearSolver
+from glaciermodel.thermal.stencil import BESIDE, Stencil, product
+from glaciermodel.thermal.sweeps import COLDEST_J_PER_KG, NUDGE_J_PER_KG
 from glaciermodel.thermal.transport import Transport
 from gpr.arrays import Flags, Floats, Integers
 from gpr.errors import SolveError
@@ -31,8 +33,11 @@ from gpr.errors import SolveError
 COLD, MELTING, WET, DRAINING = range(4)
 
 _TOLERANCE_J_PER_KG = 0.2
-_NUDGE_J_PER_KG = 1e-6
-_COLDEST_J_PER_KG = -2.5e5
+# Sweeps leave every column near their tolerance, where Newton's last step leaves most far below.
+_SWEEP_TOLERANCE_J_PER_KG = 0.01
+_MAX_SWEEPS = 150
+# Solves for each column, after which steps of the whole glacier at once are the cheaper way.
+_SWEEP_BUDGET = 30
 _CAREFUL_STEPS = 6
 
 
@@ -43,6 +48,7 @@ class Balance:
     Heat flows are divided by the density, and so are in J/kg × m³/a.
 
     Attributes:
+        order: The owned columns, from the head of the glacier down.
         melting_enthalpy: J/kg.
         surface_enthalpy: J/kg, held at the top of each column.
         storage: m³/a: the control volume over the time step, or 0 in a steady state.
@@ -53,7 +59,8 @@ class Balance:
     """
 
     ice: Ice
-    pattern: Pattern
+    stencil: Stencil
+    order: Integers
     columns: Columns
     transport: Transport
     melting_enthalpy: Floats
@@ -69,7 +76,7 @@ class Balance:
         """(5, columns, levels) the warmth at which each phase begins, and at which the last ends."""
         wet = self.melt_capacity / self.stiffness
         far = np.full_like(wet, np.inf)
-        return np.stack([np.full_like(wet, _COLDEST_J_PER_KG), np.zeros_like(wet), wet, wet + self.max_latent, far])
+        return np.stack([np.full_like(wet, COLDEST_J_PER_KG), np.zeros_like(wet), wet, wet + self.max_latent, far])
 
     def phase(self, warmth: Floats) -> Integers:
         return (warmth >= self.thresholds[1:-1]).sum(axis=0)
@@ -93,62 +100,80 @@ class Balance:
 
     def shortfall(self, warmth: Floats) -> Floats:
         """The heat that each node lacks. At the surface it is what the air and the snow bring."""
-        sensible, latent = self._sensible(warmth), self._latent(warmth)
-        potential = self.ice.conduction_potential(self.ice.temperature_c(sensible))
-        lost = self._apply(self.transport.sensible, sensible) + self._apply(self.transport.latent, latent)
-        lost += self._apply(self.transport.conduction, potential) * SECONDS_PER_YEAR / self.ice.density_kg_per_m3
-        return self.storage * (sensible + latent) + lost + self.melt(warmth) + self.drainage(warmth) - self.supply
+        fields, owned = self.fields(warmth), len(warmth)
+        lost = sum(product(self.stencil, *both) for both in zip(self.transport[:3], fields[:3], strict=True))
+        stored = self.storage * (fields.sensible[:owned] + fields.latent[:owned])
+        return stored + lost + self.melt(warmth) + self.drainage(warmth) - self.supply
+
+    def fields(self, warmth: Floats) -> sweeps.Fields:
+        ice, sensible = self.ice, self.melting_enthalpy + np.minimum(warmth, 0)
+        temperature_c = ice.temperature_c(sensible)
+        potential = ice.conduction_potential(temperature_c) * (SECONDS_PER_YEAR / ice.density_kg_per_m3)
+        values = sensible, self._latent(warmth), potential, ice.diffusivity_m2_per_a(temperature_c)
+        return sweeps.Fields(*map(self.columns.with_ghosts, values))
 
     def jacobian(self, warmth: Floats) -> Floats:
-        """The entries of the derivative of shortfall / stiffness, with the surface held."""
-        pattern, phase = self.pattern, self.phase(warmth)
-        diffusivity = self.ice.diffusivity_m2_per_a(self.ice.temperature_c(self._sensible(warmth)))
+        """The matrix of the derivative of shortfall / stiffness, with the surface held."""
+        stencil, phase = self.stencil, self.phase(warmth)
 
         def by_entry(values: Floats) -> Floats:
             values[:, -1] = 0
-            return self.columns.with_ghosts(values).ravel()[pattern.columns]
+            padded = np.pad(self.columns.with_ghosts(values), ((0, 0), (1, 1)))
+            return np.lib.stride_tricks.sliding_window_view(padded[stencil.neighbours], values.shape[1], axis=1)
 
         entries = self.transport.sensible * by_entry(1.0 * (phase == COLD))
-        entries += self.transport.conduction * by_entry(diffusivity * (phase == COLD))
+        entries += self.transport.conduction * by_entry(self.fields(warmth).diffusivity[: len(phase)] * (phase == COLD))
         entries += self.transport.latent * by_entry(1.0 * (phase == WET))
-        own = np.where((phase == COLD) | (phase == WET), self.storage, self.stiffness)
-        own[:, -1] = self.stiffness[:, -1]
-        entries[pattern.diagonal] += own.ravel()
-        weights = 1 / self.stiffness
-        weights[:, -1] = 0
-        entries *= weights.ravel()[pattern.rows]
-        entries[pattern.diagonal.reshape(phase.shape)[:, -1]] = 1
+        entries[stencil.own, BESIDE] += np.where((phase == COLD) | (phase == WET), self.storage, self.stiffness)
+        entries /= self.stiffness[stencil.owners, None]
+        entries[:, :, -1] = 0
+        entries[stencil.own, BESIDE, -1] = 1
         return entries
 
-    def _sensible(self, warmth: Floats) -> Floats:
-        return self.melting_enthalpy + np.minimum(warmth, 0)
+    def swept(self, warmth: Floats) -> Floats:
+        """A warmth that is nearer to the balance. Unless the cells are narrower than the ice is thick, it meets it."""
+        capacity, slope, conductivity, decay = self.ice.coefficients
+        ice = capacity, slope, conductivity * SECONDS_PER_YEAR / self.ice.density_kg_per_m3, decay
+        arrays = self.melting_enthalpy, self.storage, self.supply, self.stiffness, self.thresholds[WET]
+        terms = sweeps.Columns(*arrays, float(self.max_latent), ice)
+        warmth, fields, columns = warmth.copy(), self.fields(warmth), self.columns
+        stale, work = np.ones(len(columns.nodes), bool), 0
+        # The first sweep leaves out no column, or a slow change would never be made.
+        for tolerance in [1e-4 * _SWEEP_TOLERANCE_J_PER_KG] + [_SWEEP_TOLERANCE_J_PER_KG] * _MAX_SWEEPS:
+            solved = sweeps.sweep(self.stencil, self.transport, terms, self.order, warmth, fields, stale, tolerance)
+            solved = columns.comm.allreduce(solved)
+            work += solved
+            if not solved or work > _SWEEP_BUDGET * columns.total:
+                break
+            if columns.comm.size > 1:
+                stale[self.stencil.owners[self.stencil.neighbours >= columns.owned]] = True
+                for values in fields[:3]:
+                    columns.update_ghosts(values)
+        return warmth
 
     def _latent(self, warmth: Floats) -> Floats:
         return np.clip(warmth - self.thresholds[WET], 0, self.max_latent)
 
-    def _apply(self, entries: Floats, values: Floats) -> Floats:
-        return (self.pattern.matrix(entries) @ self.columns.with_ghosts(values).ravel()).reshape(values.shape)
 
-
-def solve(balance: Balance, excess_enthalpy: Floats, linear: LinearSolver) -> Floats:
-    """Return the warmth that meets the balance, starting from this enthalpy above melting."""
-    warmth, comm = balance.warmth(excess_enthalpy), balance.columns.comm
+def solve(balance: Balance, excess_enthalpy: Floats, linear: LinearSolver) -> tuple[Floats, Floats]:
+    """Return the warmth that meets the balance, and its shortfall, starting from this enthalpy above melting."""
+    warmth, comm = balance.swept(balance.warmth(excess_enthalpy)), balance.columns.comm
     # A freezing front may gain only one layer at each step.
     steps, breaker = 200 + 3 * warmth.shape[1], _CycleBreaker(comm)
-    for step in range(steps):
-        error = balance.shortfall(warmth) / balance.stiffness
+    for _ in range(steps):
+        shortfall = balance.shortfall(warmth)
+        error = shortfall / balance.stiffness
         error[:, -1] = 0
         worst = comm.allreduce(np.nan_to_num(np.abs(error), nan=np.inf, posinf=np.inf).max(), op=MPI.MAX)
-        # One step is always taken, or a slow change would never be made.
-        if worst < _TOLERANCE_J_PER_KG and step > 0:
-            return warmth
+        if worst < _TOLERANCE_J_PER_KG:
+            return warmth, shortfall
         if not np.isfinite(worst):
             raise SolveError("The heat equation was given a flow or a geometry that is not finite.")
         change = linear.solve(balance.jacobian(warmth), -error.ravel(), min(worst, _TOLERANCE_J_PER_KG) / 10)
         # The Jacobian knew only each node's old phase, so a node stops just inside the first new one.
         phase = balance.phase(warmth)
         lowest, highest = np.take_along_axis(balance.thresholds, np.stack([phase, phase + 1]), axis=0)
-        past = np.where(breaker.may_change(phase), _NUDGE_J_PER_KG, -_NUDGE_J_PER_KG)
+        past = np.where(breaker.may_change(phase), NUDGE_J_PER_KG, -NUDGE_J_PER_KG)
         warmth = np.clip(warmth + change.reshape(warmth.shape), lowest - past, highest + past)
     raise SolveError(
         f"The heat equation did not converge in {steps} steps. Check that the flow's speed is plausible, "
