@@ -19,6 +19,7 @@ from glaciermodel.thermal.parameters import Parameters
 from glaciermodel.thermal.state import ENERGY_TERMS
 from glaciermodel.thermal.stencil import pairs_of, stencil_of
 from glaciermodel.thermal.transport import Transport, transport
+from glaciermodel.thermal.turnover import missing_flow_m3_per_a
 from gpr.arrays import Flags, Floats, Integers
 
 
@@ -68,8 +69,13 @@ class Domain:
     def close(self) -> None:
         self._linear.close()
 
-    def drive(self, before: Geometry, after: Geometry, motion: Motion, years: float) -> Drive:
-        """Assemble on the mesh as it is halfway from one shape to the other."""
+    def drive(
+        self, before: Geometry, after: Geometry, motion: Motion, years: float, balance_m_per_a: Floats | None = None
+    ) -> Drive:
+        """Assemble on the mesh as it is halfway from one shape to the other.
+
+        With a balance, the ice is carried at least fast enough to replace what melts.
+        """
         parameters, plan, local = self._parameters, self.plan, self._columns.nodes
         middle = between(before, after, 0.5)
         height_m = middle.column_height_m
@@ -83,6 +89,10 @@ class Domain:
         flux = motion.velocity_m_per_a[..., :-1] * np.outer(height_m, self._shares)[..., None]
         across, outflow = plan.flows(flux)
         outflow[:, 0] += parameters.basal_outflow_m_per_a * plan.areas_m2
+        if balance_m_per_a is not None:
+            lost = np.bincount(plan.faces[0], across.sum(axis=1), len(plan.nodes)) + outflow.sum(axis=1)
+            missing = missing_flow_m3_per_a(plan, self._columns, height_m, balance_m_per_a, -lost)
+            across += np.outer(missing, self._shares)
         growth = self._volumes_m3((after.column_height_m - before.column_height_m)[plan.nodes]) / years
         slopes = middle.footprint.gradient(middle.base_m)[plan.nodes]
         bed_areas = plan.areas_m2 * np.sqrt(1 + (slopes**2).sum(axis=1))

@@ -86,7 +86,13 @@ class EnthalpyModel:
         domain = self._domain_of(geometry, geometry.active_cells)
         nodes = domain.plan.nodes
         outcome = domain.solve(
-            domain.drive(geometry, geometry, motion, math.inf),
+            domain.drive(
+                geometry,
+                geometry,
+                motion,
+                math.inf,
+                self._parameters.forcing.steady_balance_m_per_a(geometry, climate),
+            ),
             guess.excess_enthalpy_j_per_kg[nodes],
             heights_m=(geometry.column_height_m[nodes],) * 2,
             surface_enthalpy=self._surface_enthalpy(geometry.surface_m, climate, math.inf)[nodes],

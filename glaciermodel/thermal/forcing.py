@@ -14,8 +14,10 @@ from glaciermodel.config.thermal import (
     WARMEST_C,
     ThermalSettings,
 )
+from glaciermodel.mesh.geometry import Geometry
 from glaciermodel.physics import heat
 from glaciermodel.physics.constants import WATER_DENSITY_KG_PER_M3
+from glaciermodel.physics.mass_balance import ice_equivalent
 from glaciermodel.state import Sampler
 from glaciermodel.thermal.interface import Climate
 from glaciermodel.thermal.series import TemperatureSeries
@@ -83,6 +85,17 @@ class Forcing:
         refrozen = np.minimum(weather.snow_melt_m, settings.refreezing * self._firn_gain(surface_m, climate, weather))
         enthalpy = self._ice.enthalpy(ice_c + heat.firn_warming_k(refrozen, settings.percolation_depth, self._ice))
         return np.minimum(enthalpy, settings.firn_water_content * self._ice.latent_heat_j_per_kg)
+
+    def steady_balance_m_per_a(self, geometry: Geometry, climate: Climate) -> Floats | None:
+        """In m of ice, raised so that the glacier loses none. None if the table [thermal] alone gives the climate."""
+        if self._air is None:
+            return None
+        balance = climate.mass_balance_m_per_a
+        if balance is None:
+            water_m = self.weather(geometry.surface_m, climate, math.inf).balance_m
+            balance = ice_equivalent(water_m, self._ice.density_kg_per_m3)
+        areas_m2 = geometry.footprint.node_areas * geometry.has_ice
+        return balance - min(areas_m2 @ balance / areas_m2.sum(), 0)
 
     def crevasse_heat_w_per_m2(self, height_m: Floats, edges: Floats) -> Floats:
         """(nodes, slices) heat in the slices between these levels. Water that reaches the bed runs off."""
