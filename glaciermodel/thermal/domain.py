@@ -29,6 +29,7 @@ class Drive:
 
     transport: Transport
     order: Integers
+    cells_per_a: float
     bed_areas_m2: Floats
     geothermal_w: Floats
     friction_w: Floats
@@ -109,6 +110,7 @@ class Domain:
                 water_ratio=parameters.settings.water_diffusivity_ratio,
             ),
             order=np.argsort(-middle.surface_m[plan.nodes], kind="stable"),
+            cells_per_a=self._cells_per_a(across, height_m),
             bed_areas_m2=bed_areas,
             geothermal_w=parameters.forcing.geothermal_w_per_m2[plan.nodes] * bed_areas,
             friction_w=np.maximum(friction[: len(plan.nodes), 0], 0) * bed_areas,
@@ -179,6 +181,14 @@ class Domain:
         """Of all ranks' columns, above that of dry ice at 0 °C."""
         own = self._contents(excess_enthalpy, height_m).sum() * self._parameters.ice.density_kg_per_m3
         return float(self._comm.allreduce(own))
+
+    def _cells_per_a(self, across_m3_per_a: Floats, height_m: Floats) -> float:
+        """How many columns the ice passes in a year, as a mean that is weighted by its flux."""
+        plan = self.plan
+        leaving = np.bincount(plan.faces[0], np.maximum(across_m3_per_a, 0).sum(axis=1), len(plan.nodes))
+        rates = leaving / (plan.areas_m2 * height_m[plan.nodes])
+        weighted, total = self._comm.allreduce(np.array([leaving @ rates, leaving.sum()]))
+        return float(weighted / total) if total > 0 else 0.0
 
     def _volumes_m3(self, height_m: Floats) -> Floats:
         return (self.plan.areas_m2 * height_m)[:, None] * self._shares

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 MAX_VALUES = 40_000_000
 
 _BARELY_COLD_J_PER_KG = -100.0
+_MAX_DIVISION = 4
 
 
 class EnthalpyModel:
@@ -173,7 +174,10 @@ class EnthalpyModel:
         """The state after a step, with the energy budget of that step alone."""
         nodes = domain.plan.nodes
         count = max(math.ceil(step_years / self._parameters.settings.max_step - 1e-9), 1)
-        years, drive = step_years / count, domain.drive(before, after, motion, step_years)
+        drive = domain.drive(before, after, motion, step_years)
+        # A step that carries the ice further than one cell would smear its heat more than the mesh does.
+        count = max(count, math.ceil(min(_MAX_DIVISION * count, step_years * drive.cells_per_a)))
+        years = step_years / count
         heights = np.linspace(before.column_height_m[nodes], after.column_height_m[nodes], count + 1)
         excess, water = state.excess_enthalpy_j_per_kg[nodes], state.basal_water_m_we[nodes]
         first_energy_j = domain.energy_j(excess, heights[0])

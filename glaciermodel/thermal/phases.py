@@ -34,7 +34,7 @@ COLD, MELTING, WET, DRAINING = range(4)
 
 _TOLERANCE_J_PER_KG = 0.2
 # Sweeps leave every column near their tolerance, where Newton's last step leaves most far below.
-_SWEEP_TOLERANCE_J_PER_KG = 0.01
+_SWEEP_TOLERANCE_J_PER_KG = 0.002
 _MAX_SWEEPS = 150
 # Solves for each column, after which steps of the whole glacier at once are the cheaper way.
 _SWEEP_BUDGET = 30
@@ -139,7 +139,7 @@ class Balance:
         warmth, fields, columns = warmth.copy(), self.fields(warmth), self.columns
         stale, work = np.ones(len(columns.nodes), bool), 0
         # The first sweep leaves out no column, or a slow change would never be made.
-        for tolerance in [1e-4 * _SWEEP_TOLERANCE_J_PER_KG] + [_SWEEP_TOLERANCE_J_PER_KG] * _MAX_SWEEPS:
+        for tolerance in [1e-3 * _SWEEP_TOLERANCE_J_PER_KG] + [_SWEEP_TOLERANCE_J_PER_KG] * _MAX_SWEEPS:
             solved = sweeps.sweep(self.stencil, self.transport, terms, self.order, warmth, fields, stale, tolerance)
             solved = columns.comm.allreduce(solved)
             work += solved

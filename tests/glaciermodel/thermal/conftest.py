@@ -14,13 +14,13 @@ from glaciermodel.state import Motion
 class Case:
     """A thermal model on a geometry. A setting that is a file takes its nodal values from `maps`."""
 
-    def __init__(self, geometry, maps=None, comm=MPI.COMM_SELF, **settings):
+    def __init__(self, geometry, maps=None, comm=MPI.COMM_SELF, air=None, **settings):
         self.geometry, self.x = geometry, geometry.footprint.points[:, 0]
 
         def sample(value, name):
             return (maps or {}).get(name.removeprefix("thermal."), value) * np.ones(len(self.x))
 
-        self.model = thermal.create(ThermalSettings(**settings), IceSettings(), geometry.footprint, sample, comm)
+        self.model = thermal.create(ThermalSettings(**settings), IceSettings(), geometry.footprint, sample, comm, air)
         self.levels = self.model.levels
 
     @classmethod

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from glaciermodel.air import MEAN_YEAR, Air
 from glaciermodel.config.thermal import ThermalSettings
 from glaciermodel.thermal import Climate
 from glaciermodel.thermal.series import TemperatureSeries
@@ -81,6 +82,8 @@ def test_an_unused_temperature_is_pointed_out(case):
         ("year,temperature\n2000,267\n2001,268\n", "in °C"),
         ("year,temperature\n2000,-5\n2000,-6\n", "several rows"),
         ("year,a,b\n2000,-5,1\n2001,-6,2\n", "which column"),
+        ("year,precipitation\n2000,5\n2001,6\n", "not the air's mean"),
+        ("year,temperature (anomaly)\n2000,0.5\n2001,0.6\n", "not the air's mean"),
     ],
 )
 def test_a_bad_series_is_refused(tmp_path, text, cause):
@@ -148,3 +151,22 @@ def test_isothermal_ice_has_one_temperature(case, settings, expected_c):
 def test_dolfinx_waits_for_the_first_solve():
     code = "import sys, glaciermodel.thermal.enthalpy; print('dolfinx' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
+
+
+def test_a_steady_glacier_turns_over_as_its_balance_demands_even_if_its_flow_is_at_rest(case):
+    air = Air(MEAN_YEAR.model_copy(update={"lapse_rate": 0}), {0: (np.full(12, -30.0), np.zeros(12))}, False, 0.0)
+    slab = case.slab(100.0, cells=(21,), length_m=42_000.0, periodic=False, air=air, layers=60)
+    state = slab.steady(mass_balance_m_per_a=np.where(slab.x < 21_000, 0.1, -0.9))
+    flux = -2.1 * np.gradient(state.temperature_c, 100 * slab.levels, axis=1, edge_order=2)[[0, -1], -1]
+    # Raised to a mean of zero, the balance is ±0.5 m/a. Robin's ice passes exp(-a H / 2κ) of the bed's heat.
+    assert flux[0] / 0.042 == pytest.approx(np.exp(-0.5 * 100 / (2 * 36.25)), rel=0.05)
+    assert flux[1] > 0.042
+    assert state.energy_budget_error < 1e-5
+
+
+def test_a_steady_start_has_the_mean_of_the_thirty_years_of_a_series_before_it(case, tmp_path):
+    years = np.arange(1950, 2020)
+    np.savetxt(tmp_path / "air.txt", np.stack([years, -8 + 3.0 * (-1) ** years], axis=1))
+    slab = case.slab(100.0, temperature_series=tmp_path / "air.txt")
+    for year in (2000, 2001):
+        np.testing.assert_allclose(slab.steady(year=year).temperature_c[:, -1], -8, atol=0.01)
