@@ -11,10 +11,11 @@ from scipy import ndimage, sparse
 
 from gpr.arrays import Flags, Floats, Integers
 from gpr.errors import InputError, warn
+from gpr.processing.odometer import odometer_is_better
 from gpr.processing.registry import Positive, record, step
 from gpr.processing.traces import rows_of, smooth
 from gpr.processing.tuning import wavelength_m
-from gpr.radargram import Radargram, gps_error_m
+from gpr.radargram import Radargram
 
 MAX_SECTION_SAMPLES = 1_000_000_000
 
@@ -43,49 +44,11 @@ def position(
                 "migrated and thickness over a sloping bed reads low. Give a track, or trace_spacing_m."
             )
         return record(replace(line, distance_m=odometer), "position", smoothing_m=smoothing_m)
-    if odometer is not None and _odometer_is_better(line, tracked, odometer):
+    if odometer is not None and odometer_is_better(line, tracked, odometer):
         tracked = replace(tracked, distance_m=odometer)
     elif (missing := np.isnan(np.asarray(tracked.x))).mean() > 0.05:
         warn(f"{line.name}: {missing.sum()} traces have no position. Their distance assumes a steady pace.")
     return record(tracked, "position", smoothing_m=smoothing_m)
-
-
-def _odometer_is_better(line: Radargram, tracked: Radargram, odometer: Floats) -> bool:
-    """Compare the two over the traces that have fixes. The odometer stands unless a sound GPS contradicts it."""
-    assert tracked.x is not None and tracked.y is not None and tracked.distance_m is not None
-    known = np.flatnonzero(np.isfinite(tracked.x))
-    by_odometer, by_gps = np.ptp(odometer[known]), np.ptp(tracked.distance_m[known])
-    margin_m = 0.05 * by_odometer + _SHORTEST_CHORD_M
-    if abs(by_gps - by_odometer) <= margin_m:
-        return True
-    # Wandering fixes lengthen a track at will, but move its ends by no more than their error.
-    points, error_m = (tracked.x + 1j * tracked.y)[known], 2 * gps_error_m(line)
-    least_m = np.abs(points - points[0]).max() - error_m if error_m else by_gps - 2 * _leaps_m(line, known)
-    if len(known) < line.traces / 4 and by_gps < 10 * _SHORTEST_CHORD_M:
-        doubt = f"has fixes for only {len(known)} of {line.traces} traces"
-    elif least_m - margin_m <= by_odometer <= by_gps + error_m + margin_m:
-        doubt = "had poor reception" if error_m else "leaps faster than the radar moved"
-    else:
-        factor = (
-            f" They would agree if the file's were {by_gps / by_odometer:.3g} times as long." if by_odometer else ""
-        )
-        warn(f"{line.name}: the file's distances span {by_odometer:.0f} m but GPS {by_gps:.0f} m.{factor} Using GPS.")
-        return False
-    warn(
-        f"{line.name}: the odometer gives {by_odometer:.0f} m where GPS gives {by_gps:.0f} m. The GPS {doubt}, "
-        "so the odometer is used. Check the line's place on the map."
-    )
-    return True
-
-
-def _leaps_m(line: Radargram, known: Integers) -> float:
-    """The way that the fixes cover at over five times the line's usual speed, which no pause explains."""
-    if line.clock_s is None or line.x is None or line.y is None:
-        return 0.0
-    steps_m, steps_s = np.abs(np.diff((line.x + 1j * line.y)[known])), np.diff(line.clock_s[known])
-    moving = (steps_m > 0) & (steps_s > 0)
-    speeds = steps_m[moving] / steps_s[moving]
-    return float(steps_m[moving][speeds > 5 * np.quantile(speeds, 0.75)].sum()) if moving.any() else 0.0
 
 
 def _odometer(line: Radargram) -> Floats | None:
