@@ -77,9 +77,11 @@ def with_surroundings(
     from rasterio import Affine, features
 
     polygon, path, surface = relief.outline.polygon, scenario.geometry.surface, relief.surface
+    # The mesher would smooth a narrower ring away.
+    cell_m = scenario.mesh.cell_size or default_cell_size_m(polygon)
+    buffer_m = max(buffer_m, cell_m)
     wanted = polygon.buffer(buffer_m)
     if marked:
-        cell_m = scenario.mesh.cell_size or default_cell_size_m(polygon)
         land = polygon.boundary.difference(
             shapely.union_all([boundary.shape for boundary in marked]).buffer(cell_m / 2)
         )

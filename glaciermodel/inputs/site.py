@@ -55,7 +55,8 @@ class Site:
     Attributes:
         outside: The nodes on the ground around the outline.
         sides: For each open boundary, which rows of `Footprint.boundary` it has.
-        volume_error_km3: One sigma, if the thickness was mapped from soundings.
+        volume_error_km3: One sigma, if the thickness was mapped from soundings or estimated.
+        thickness_error_m: One sigma at each node, likewise; zero outside.
         tilt: The downhill slope along x of the coordinate plane itself.
     """
 
@@ -65,6 +66,7 @@ class Site:
     sides: tuple[tuple[BoundarySettings, Flags], ...] = ()
     radar: RadarFields | None = None
     volume_error_km3: float | None = None
+    thickness_error_m: Floats | None = None
     tilt: float = 0.0
 
     @classmethod
@@ -215,13 +217,16 @@ def _glacier_site(scenario: Scenario, relief: Relief, marked: list[Boundary], ge
         radar = RadarFields(cold_layer, water, brpn, survey.transition_points)
     mapped = relief.thickness_map or survey
     near = polygon.buffer(_STRAY * footprint.cell_sizes_m[footprint.cells_touching(geometry.thickness_m > 0)].max())
+    outside = ~shapely.intersects_xy(near, *footprint.points.T)
+    error_m = at_nodes(mapped.thickness_error if mapped else None)
     return Site(
         geometry=geometry,
         maps=MapReader(footprint.points, relief.outline, crs_name(scenario.geometry)),
-        outside=~shapely.intersects_xy(near, *footprint.points.T),
+        outside=outside,
         sides=_apart(open_sides(footprint, marked)),
         radar=radar,
         volume_error_km3=mapped.volume_error_km3 if mapped else None,
+        thickness_error_m=None if error_m is None else np.where(outside, 0, error_m),
     )
 
 

@@ -41,7 +41,7 @@ def section_figure(model: Model, line: Floats) -> Figure:
         if state.steps:
             axes.plot(
                 distance_km,
-                along(first.surface_m),
+                np.where(on_mesh, along(first.surface_m), np.nan),
                 ":",
                 color="0.25",
                 label=f"Surface in year {model.start_year:g}",

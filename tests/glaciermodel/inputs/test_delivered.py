@@ -60,6 +60,7 @@ def test_an_outline_and_a_surface_are_enough(valley):
     path = valley({"geometry.thickness": None})
     with pytest.warns(DataWarning, match="estimated"):
         best, drawn = site(path), site(path, {"geometry.bed_seed": 1})
+    assert 0.2 < best.geometry.footprint.integrate(best.thickness_error_m) / best.geometry.volume_m3 < 1
     assert 20 < best.geometry.volume_m3 / best.geometry.area_m2 < 120
     assert 0 < abs(drawn.geometry.volume_m3 - best.geometry.volume_m3) < 4e9 * best.volume_error_km3
 

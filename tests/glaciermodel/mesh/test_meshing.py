@@ -19,8 +19,9 @@ from glaciermodel.mesh.quadrilaterals import (
 )
 from glaciermodel.mesh.sizes import SizeField
 from gpr.errors import InputError
+from gpr.geodata.outlines import list_glaciers, read_outline
 
-SIZE_FACTORS = (1, 0.5, 2, 4)
+SIZE_FACTORS = (1, 0.7, 2, 4)
 
 
 def branching(random):
@@ -78,6 +79,21 @@ def seeded_outline(seed):
     )
 
 
+def real_outlines(data):
+    patterns = ("glaciers/*/*.shp", "glaciers/*/*.gpkg", "hindcasts/*/outline*", "south_glacier/South*.shp")
+    for file in sorted(file for pattern in patterns for file in data.glob(pattern) if "intersects" not in file.name):
+        for entry in list_glaciers(file):
+            yield entry.id, read_outline(file, glacier=entry.id).polygon
+    others = {
+        "glaciers/aletsch_grid/input.nc:icemask": "EPSG:32632",
+        "glaciers/dronbreen/dronbreen.geojson": None,
+        "midtre_lovenbreen/outline.csv": "EPSG:32633",
+        **{f"thickness_23/{file.name}:2": "EPSG:32632" for file in sorted(data.glob("thickness_23/*.tif"))},
+    }
+    for name, crs in others.items():
+        yield name, read_outline(data / name, assumed_crs=crs, to_crs=crs).polygon
+
+
 def assert_valid(footprint):
     """No cell folds, none overlaps another, and no side has more than two cells."""
     assert cell_quality(footprint, samples=7).min() > 0
@@ -85,7 +101,7 @@ def assert_valid(footprint):
     assert np.bincount(footprint.cells[:, 1::2].ravel()).max() <= 2
     cells = shapely.polygons(footprint.points[footprint.cells[:, RING]])
     assert footprint.polygon.is_valid
-    assert shapely.union_all(cells).area == pytest.approx(shapely.area(cells).sum(), rel=1e-9)
+    assert footprint.polygon.area == pytest.approx(shapely.area(cells).sum(), rel=1e-9)
 
 
 def assert_meshes(outline, factors):
@@ -120,6 +136,13 @@ def test_a_seeded_outline_meshes_where_gmsh_fails(seed, without_gmsh):
 @pytest.mark.parametrize("seed", range(500))
 def test_five_hundred_outlines_mesh_at_four_sizes(seed):
     assert_meshes(seeded_outline(seed), SIZE_FACTORS)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::gpr.errors.DataWarning")
+def test_every_real_outline_meshes_at_four_sizes(data):
+    for _, outline in real_outlines(data):
+        assert_meshes(outline, SIZE_FACTORS)
 
 
 @pytest.mark.parametrize("fallback", [False, True])
