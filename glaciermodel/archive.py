@@ -13,6 +13,7 @@ import numpy as np
 from glaciermodel.config.loading import flattened
 from gpr.errors import InputError
 from gpr.files import atomic_path, to_json
+from gpr.geodata.sources import files_behind
 
 _SIDE_FILES = {".shp": (".dbf", ".prj")}
 
@@ -72,7 +73,10 @@ def _fingerprint(value: Any) -> Any:
     if value.is_dir():
         files = sorted(value.glob("*.tif"))
     else:
-        files = [value, *(value.with_suffix(suffix) for suffix in _SIDE_FILES.get(value.suffix.lower(), ()))]
+        files = [
+            *files_behind(value),
+            *(value.with_suffix(suffix) for suffix in _SIDE_FILES.get(value.suffix.lower(), ())),
+        ]
     digest = hashlib.sha256()
     for file in filter(Path.is_file, files):
         with file.open("rb") as stream:

@@ -11,6 +11,7 @@ from glaciermodel.config.scenario import Scenario
 from glaciermodel.driver import Model
 from glaciermodel.inputs.site import Site
 from glaciermodel.mesh.exchange import write_mesh
+from glaciermodel.output.flowpath import given_line
 from glaciermodel.output.maps import map_grid
 from glaciermodel.output.places import read_places
 from glaciermodel.output.quantities import size_of
@@ -28,6 +29,8 @@ def check_outputs(scenario: Scenario, site: Site) -> None:
     for path in (scenario.output.stakes, scenario.output.boreholes):
         if path:
             read_places(path, site)
+    if scenario.output.section:
+        given_line(scenario.output.section, site)
 
 
 def check(scenario: Scenario, mesh_path: Path | None = None) -> dict[str, Any]:

@@ -167,8 +167,8 @@ class Model:
             year = self.start_year + elapsed_years
             rate += self.balance.ice_m_per_a(geometry.surface_m, year, year + years)
         if not self.scenario.mass_balance.accumulation_outside:
-            bare = self.site.outside & (geometry.thickness_m < geometry.min_thickness_m)
-            rate = np.where(bare, np.minimum(rate, 0), rate)
+            bare = geometry.thickness_m < geometry.min_thickness_m
+            rate = np.where(bare & (rate > 0), rate * self.site.accumulation_share, rate)
         return after_avalanches(geometry, rate, self._land_margin)
 
     def _climate(self, geometry: Geometry, elapsed_years: float, years: float) -> Climate:

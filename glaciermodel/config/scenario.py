@@ -1,6 +1,6 @@
 """A whole scenario, and the tables of its time and its output."""
 
-from typing import ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -63,6 +63,9 @@ class OutputSettings(Settings):
     stakes: InputPath | None = Field(None, description="A table of x and y; stakes.csv gets the values there.")
     boreholes: InputPath | None = Field(
         None, description="A table of x and y, and optionally depth; boreholes.csv gets the profiles there."
+    )
+    section: Annotated[tuple[tuple[float, float], ...], Field(min_length=2)] | InputPath | None = Field(
+        None, description="The long section's line: a file, or [[x, y], ...]. By default the main flowline."
     )
 
     usual: ClassVar = {

@@ -48,7 +48,8 @@ def write_report(
 ) -> None:
     site, state = model.site, model.state
     first = next(checkpoint.frames(record))[1]
-    maps, line = mapper.gridded(last), flowpath.main_flowline(site.geometry.footprint, first)
+    maps, given = mapper.gridded(last), model.scenario.output.section
+    line = flowpath.given_line(given, site) if given else flowpath.main_flowline(site.geometry.footprint, first)
     page = Page(model.scenario.title or "Glacier model run")
     _overview(page, model, record)
 
