@@ -1,10 +1,11 @@
 """Settings of what was measured on the glacier, and of the state that was fitted to it."""
 
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
 from gpr.geodata.settings import InputPath, Settings
+from gpr.usual import Usual
 
 _YEAR = "On the axis of time.start_year, so the autumn of 1956 is 1957."
 
@@ -16,6 +17,11 @@ class SurfaceObservation(Settings):
     year: float = Field(description=_YEAR)
     error: float = Field(2.0, gt=0, le=200, description="m, one sigma.")
 
+    usual: ClassVar = {
+        "year": Usual(1000, 2500),
+        "error": Usual(0.06, 50, "m"),
+    }
+
 
 class ElevationChangeObservation(Settings):
     """A map of the surface's change between two dates. Repeat the table for each."""
@@ -24,6 +30,11 @@ class ElevationChangeObservation(Settings):
     years: tuple[float, float] = Field(description=f"[first, last]. {_YEAR}")
     units: Literal["m", "m/a"] = Field(description="Whether the file holds the whole change, or its rate.")
     error: float | None = Field(None, gt=0, le=200, description="One sigma, in the file's unit. By default 3 m in all.")
+
+    usual: ClassVar = {
+        "years": Usual(1000, 2500),
+        "error": Usual(0.03, 25),
+    }
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:
@@ -44,6 +55,11 @@ class VelocityObservation(Settings):
         None, gt=0, le=5000, description="m/a, one sigma. By default the file's, or else a tenth of the RMS speed."
     )
 
+    usual: ClassVar = {
+        "year": Usual(1000, 2500),
+        "error": Usual(0.1, 90, "m/a"),
+    }
+
     @model_validator(mode="after")
     def _check_files(self) -> Self:
         if bool(self.vx) != bool(self.vy) or bool(self.file) == bool(self.vx):
@@ -59,6 +75,11 @@ class BalanceObservation(Settings):
     units: Literal["m w.e.", "mm w.e.", "m ice"] | None = Field(None, description="Of a file that states none.")
     error: float = Field(0.3, gt=0, le=10, description="m w.e./a, one sigma.")
 
+    usual: ClassVar = {
+        "year": Usual(1000, 2500),
+        "error": Usual(0.02, 3, "m w.e./a"),
+    }
+
 
 class ThicknessObservation(Settings):
     """Soundings, at which the bed is held. Repeat the table for each file."""
@@ -69,6 +90,11 @@ class ThicknessObservation(Settings):
         None, gt=0, le=500, description="m, one sigma. By default the file's, or else 5 m and 5 %."
     )
 
+    usual: ClassVar = {
+        "year": Usual(1000, 2500),
+        "error": Usual(0.3, 150, "m"),
+    }
+
 
 class BoreholeObservation(Settings):
     """Ice temperatures. Repeat the table for each file."""
@@ -77,6 +103,11 @@ class BoreholeObservation(Settings):
     year: float | None = Field(None, description="The heat is fitted at the start; a date far from it is named.")
     error: float | None = Field(None, gt=0, le=20, description="K, one sigma. By default the file's, or else 0.3.")
 
+    usual: ClassVar = {
+        "year": Usual(1000, 2500),
+        "error": Usual(0.01, 5, "K"),
+    }
+
 
 class TransitionObservation(Settings):
     """The cold-temperate transition. That of `geometry.survey` is used without being named."""
@@ -84,6 +115,11 @@ class TransitionObservation(Settings):
     file: InputPath = Field(description="A raster of its depth, or points with its depth or elevation.")
     year: float | None = Field(None, description="The heat is fitted at the start; a date far from it is named.")
     error: float | None = Field(None, gt=0, le=200, description="m, one sigma. By default the file's, or else 10.")
+
+    usual: ClassVar = {
+        "year": Usual(1000, 2500),
+        "error": Usual(0.3, 100, "m"),
+    }
 
 
 class ObservationSettings(Settings):
@@ -106,6 +142,10 @@ class ObservationSettings(Settings):
         description="One sigma of the thickness, as a fraction; 0 holds the bed. By default the error of a kriged "
         "or estimated map, and 0.15 for a raster.",
     )
+
+    usual: ClassVar = {
+        "bed_error": Usual(0.01, 0.6, "fraction"),
+    }
 
 
 class AssimilatedSettings(Settings):
