@@ -38,6 +38,7 @@ def section_figure(
     bed_twt_ns: Floats | None = None,
     transition_twt_ns: Floats | None = None,
     velocity: float | VelocityModel = ICE_M_PER_US,
+    snow_twt_ns: Floats | None = None,
 ) -> Figure:
     """Draw a section, with its picks if they are given. A time axis has depth on its other side."""
     for value, choices in ((axis, _LABELS), (style, _MOST_TRACES)):
@@ -74,7 +75,8 @@ def section_figure(
     (_draw_image if style == "image" else _draw_wiggles)(axes, places, levels, values)
     if axis == "elevation":
         axes.plot(along, surface, color="black", linewidth=0.8)
-    _draw_picks(axes, along, *(None if twt is None else height(twt) for twt in (bed_twt_ns, transition_twt_ns)))
+    picks = (bed_twt_ns, transition_twt_ns, snow_twt_ns)
+    _draw_picks(axes, along, *(None if twt is None else height(twt) for twt in picks))
     headroom = 0.03 * (ends[0] - ends[1]) * (axis == "elevation")
     axes.set(xlabel=along_label, ylabel=_LABELS[axis], ylim=(ends[1], ends[0] + headroom))
     axes.set_title(section_title(section), loc="left", fontsize=10, parse_math=False)
@@ -141,17 +143,18 @@ def _draw_wiggles(axes: Axes, places: Floats, levels: Floats, values: Floats) ->
     axes.set_xlim(places[0] - step, places[-1] + step)
 
 
-def _draw_picks(axes: Axes, along: Floats, bed: Floats | None, transition: Floats | None) -> None:
+def _draw_picks(axes: Axes, along: Floats, bed: Floats | None, transition: Floats | None, snow: Floats | None) -> None:
     outline = [patheffects.withStroke(linewidth=1.7, foreground="white", alpha=0.7)]
     horizons = (
         (bed, "Bed", _BED_COLOUR, "-"),
         (transition, "Cold-temperate transition", _TRANSITION_COLOUR, "--"),
+        (snow, "Base of the snow", "#cc79a7", "-"),
     )
     for heights, label, colour, dashes in horizons:
         if heights is not None and np.isfinite(heights).any():
             axes.plot(along, heights, dashes, color=colour, linewidth=1.0, label=label, path_effects=outline)
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(loc="lower left", ncols=2, fontsize=8, framealpha=0.85)
+        axes.legend(loc="lower left", ncols=3, fontsize=8, framealpha=0.85)
 
 
 def _add_depth_axis(axes: Axes, model: VelocityModel, distance_m: float) -> None:

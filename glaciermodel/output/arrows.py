@@ -63,4 +63,8 @@ def _draw_arrows(axes: Axes, grid: Grid, fields: Mapping[str, tuple[Floats, floa
         axes.quiver(x_km, y_km, *parts[:, shown], color=colour, width=width, angles="xy", scale_units="xy", scale=scale)
         for colour, (parts, width) in fields.items()
     ]
-    axes.quiverkey(drawn[0], 0.12, 0.05, key, f"{key:g} {unit}", labelpos="E", fontproperties={"size": "small"})
+    # The key stands under the map, where no glacier can lie.
+    corner = (0.06 if len(fields) == 1 else 0.56, 0.03)
+    axes.quiverkey(
+        drawn[0], *corner, key, f"{key:g} {unit}", labelpos="E", coordinates="figure", fontproperties={"size": "small"}
+    )

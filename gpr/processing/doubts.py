@@ -7,6 +7,7 @@ from gpr.geodata.settings import Settings
 from gpr.plausibility import idle_settings, unusual_settings
 from gpr.usual import RADAR_VELOCITY, Usual
 
+_CURVES = ("times_ns", "gains_db", "shifts_ns", "design_window_ns")
 _SHAPING = ("zero_phase", "minimum_phase")
 # For each step with a choice of method, the settings that only some methods use.
 _USED_BY: dict[str, dict[str, tuple[str, ...]]] = {
@@ -14,6 +15,7 @@ _USED_BY: dict[str, dict[str, tuple[str, ...]]] = {
         "power": ("spreading",),
         "db_per_m": ("spreading",),
         "window_ns": ("agc", "energy_decay"),
+        **dict.fromkeys(("times_ns", "gains_db"), ("curve",)),
     },
     "deconvolve": {
         "lag_ns": ("predictive",),
@@ -36,7 +38,9 @@ class StepSettings(Settings):
         **dict.fromkeys(("window_ns", "length_ns", "above_ns"), Usual(2, 4900, "ns")),
         "lag_ns": Usual(1, 900, "ns"),
         **dict.fromkeys(("start_ns", "air_wave_ns"), Usual(2, 1900, "ns", either_sign=True)),
-        **dict.fromkeys(("design_window_ns", "times_ns"), Usual(10, 60_000, "ns", either_sign=True)),
+        **dict.fromkeys(("design_window_ns", "times_ns"), Usual(60, 50_000, "ns", either_sign=True)),
+        "shifts_ns": Usual(0.5, 400, "ns", either_sign=True),
+        "gains_db": Usual(1, 120, "dB", either_sign=True),
         "end_ns": Usual(70, 60_000, "ns"),
         **dict.fromkeys(("from_ns_per_m", "to_ns_per_m"), Usual(0.2, 100, "ns/m")),
         **dict.fromkeys(("trace_spacing_m", "spacing_m"), Usual(0.03, 25, "m")),
@@ -57,6 +61,8 @@ class StepSettings(Settings):
 
 def step_doubts(name: str, settings: Any) -> Iterator[str]:
     """A message for each unusual value of a step, and for the settings that its method does not use."""
-    yield from unusual_settings(settings)
+    # A curve may pass through any small value, so only its largest tells its unit.
+    largest = {key: [max(values, key=abs)] for key, values in settings if key in _CURVES and values}
+    yield from unusual_settings(settings.model_copy(update=largest))
     if unused := [key for key, methods in _USED_BY.get(name, {}).items() if settings.method not in methods]:
         yield from idle_settings(settings, [(unused, f'while the method is "{settings.method}"')])

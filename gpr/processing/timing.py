@@ -202,5 +202,7 @@ def direct_wave_end_ns(line: Radargram) -> float:
         return earliest
     lowest = np.minimum.accumulate(level[tail])
     over = (level[tail] < np.maximum(rest[tail] / 2, 1e-3 * level.max())) | (level[tail] > 4 * lowest)
+    # A rise that changes along the line is the base of the snow, not ringing.
+    over |= (level[tail] > 1.2 * lowest) & (rest[tail] > 0.25 * level[tail])
     stop = int(np.argmax(over)) + 1 if over.any() else len(tail)
     return float(time[tail[np.argmin(level[tail[:stop]])]])

@@ -160,7 +160,7 @@ def _write_like_segy(path: Path, data: Floats, source: Path, segy: SegyFile) -> 
                 copy.bin.update(format=5, exth=0)
                 copy.trace = np.ascontiguousarray(data.T, dtype=np.float32)
             return
-    warn(f"{source}: not standard SEG-Y, so {path.name} keeps only the main header fields, without their unit.")
+    warn(f"{source}: its headers cannot be copied whole, so {path.name} keeps the main fields, without their unit.")
     write_segy_file(path, data, round(segy.interval), fields=dict(segy.fields) | {"samples": len(data)})
 
 

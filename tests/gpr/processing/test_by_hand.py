@@ -5,6 +5,7 @@ import pytest
 
 from gpr import DataWarning, InputError, Radargram
 from gpr import processing as steps
+from gpr.processing.registry import doubts_of
 
 TIME = np.arange(0, 2000, 2.0)
 
@@ -95,3 +96,8 @@ def test_statics_follow_the_recorded_traces():
 def test_settings_that_do_not_fit_are_refused(step, message):
     with pytest.raises(InputError, match=message):
         steps.run_flow(line_of(ringing(600), ringing(600)), [step])
+
+
+def test_only_a_curves_largest_value_is_doubted():
+    assert doubts_of("statics", {"shifts_ns": [0.1, -12]}) == []
+    assert "shifts_ns" in doubts_of("statics", {"shifts_ns": [1e-4, -0.012]})[0]
