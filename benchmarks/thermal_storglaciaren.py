@@ -3,8 +3,8 @@
     python benchmarks/thermal_storglaciaren.py OUTPUT [--data FOLDER] [--only flowline|glacier]
 
 The flowline fits one number, the enhancement, to surface speeds. It never sees the transition.
-The 3-D glacier has valley walls, so it keeps the textbook flow law. It fits one number, the temperature
-at sea level, to the boreholes.
+The 3-D glacier has valley walls, so it keeps the textbook flow law. It fits two numbers to the boreholes:
+the temperature at sea level, and the water that firn traps.
 """
 
 import argparse
@@ -56,6 +56,7 @@ crs = "{CRS}"
 
 [mesh]
 buffer = 0.0
+cell_size = 90.0
 
 [thermal]
 sea_level_temperature = 6.0
@@ -160,18 +161,27 @@ def glacier(data: Path, folder: Path) -> dict[str, Any]:
     profile = (data / "mass_balance" / "profile_WGMS-00332.csv").resolve()
     write_text(folder / "scenario.toml", GLACIER.format(profile=profile.as_posix()))
     scenario = glaciermodel.load_scenario(folder / "scenario.toml")
-    fit = calibrate(scenario, ["thermal.sea_level_temperature"], folder / "fit", boreholes=folder / "boreholes.csv")
+    fit = calibrate(
+        scenario,
+        ["thermal.sea_level_temperature", "ice.enhancement"],
+        folder / "fit",
+        boreholes=folder / "boreholes.csv",
+    )
     (holes,) = fit.comparisons
     draw_glacier(folder / "boreholes.png", fit.glacier, holes)
     observed = holes.observed
+    cold_m, by_depth = observed.interpolator @ fit.glacier.heat.cold_layer_thickness_m, np.argsort(-observed.depths_m)
+    holes_by_depth = by_depth[np.sort(np.unique(observed.points[by_depth], axis=0, return_index=True)[1])]
     return {
         "thermal.sea_level_temperature": fit.scenario.thermal.sea_level_temperature,
+        "ice.enhancement": fit.scenario.ice.enhancement,
         "boreholes": len(np.unique(observed.points, axis=0)),
         "readings": len(observed),
         "temperature_rms_k": holes.rms(holes.after),
         "spread_of_readings_k": observed.values.std(),
         "temperate_fraction": fit.glacier.heat.temperate_fraction,
-        "cold_layer_at_boreholes_m": np.unique(observed.interpolator @ fit.glacier.heat.cold_layer_thickness_m),
+        "cold_layer_at_boreholes_m": cold_m[holes_by_depth],
+        "deepest_readings_m": observed.depths_m[holes_by_depth],
         "max_surface_speed_m_per_a": fit.glacier.flow.surface_speed_m_per_a.max(),
     }
 

@@ -8,6 +8,7 @@ import numpy as np
 from glaciermodel.air import MEAN_YEAR, Air
 from glaciermodel.config.mass_balance import MassBalanceSettings
 from glaciermodel.config.scenario import Scenario
+from glaciermodel.config.thermal import ThermalSettings
 from glaciermodel.mesh.geometry import Geometry
 from glaciermodel.physics.mass_balance import seasons_k
 from glaciermodel.physics.typical_climate import typical_air
@@ -46,7 +47,7 @@ def air_over(scenario: Scenario, outline: Outline | None, geometry: Geometry) ->
     if not scenario.mass_balance.climate:
         if thermal.gives_temperature:
             return None
-        air = _estimated(scenario, outline, geometry)
+        air = estimated_air(thermal, _location(outline), _median_elevation_m(geometry))
         if thermal.model != "isothermal" or isinstance(scenario.ice.rate_factor, str):
             warn(f"{describe(scenario, outline, geometry)} Set thermal.sea_level_temperature or mass_balance.climate.")
         return air
@@ -86,7 +87,7 @@ def describe(scenario: Scenario, outline: Outline | None, geometry: Geometry) ->
         )
         changes = f", and its changes from {filed.source}" if filed and not thermal.temperature_series else ""
         return f"The air's temperature comes from thermal.{given}{changes}."
-    air = filed or _estimated(scenario, outline, geometry)
+    air = filed or estimated_air(thermal, _location(outline), height_m)
     start_year = _start_year(scenario, air)
     mean = f"{air.reference(np.array([height_m]), start_year).mean_c[0]:.1f} °C at {height_m:.0f} m"
     if filed:
@@ -113,16 +114,15 @@ def _balance_settings(scenario: Scenario, outline: Outline | None) -> MassBalanc
     return settings.model_copy(update=shared)
 
 
-def _estimated(scenario: Scenario, outline: Outline | None, geometry: Geometry) -> Air:
-    """A mean year whose snowfall just balances the melt at the glacier's median elevation."""
-    thermal, height_m, location = scenario.thermal, _median_elevation_m(geometry), _location(outline)
+def estimated_air(thermal: ThermalSettings, location: tuple[float, float] | None, height_m: float) -> Air:
+    """A mean year for a glacier at (longitude, latitude), whose snow just balances the melt at its median height."""
     mean_c, amplitude_k = typical_air(location[1] if location else None, height_m)
     if "summer_amplitude" in thermal.model_fields_set:
         amplitude_k = thermal.summer_amplitude
     settings = MEAN_YEAR.model_copy(update={"lapse_rate": thermal.lapse_rate, "warming": 100 * thermal.warming_rate})
     source = "the glacier's height alone"
     if location:
-        source = f"the glacier's height and its latitude, {abs(location[1]):.1f}° {'NS'[location[1] < 0]}"
+        source = f"the glacier's height and its latitude, {abs(location[1]):.1f}° {'S' if location[1] < 0 else 'N'}"
     months_c = mean_c + seasons_k(amplitude_k)
     air = Air(settings, {0: (months_c, np.full(12, 1 / 12))}, False, height_m, source=source)
     weather = air.reference(np.array([height_m]), 0.0)

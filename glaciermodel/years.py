@@ -3,7 +3,9 @@
 import math
 from collections.abc import Collection
 
-REFERENCE_YEARS = 30
+NORMAL_YEARS = 30
+# Heat takes about a century to pass through a mountain glacier.
+REFERENCE_YEARS = 100
 # Firn on a mountain glacier is some ten to twenty years deep.
 FIRN_MEMORY_YEARS = 10.0
 
@@ -26,18 +28,19 @@ def year_weights(from_year: float, to_year: float) -> dict[int, float]:
 
 
 def reference_period(record: Collection[int], start_year: float, given: tuple[int, int] | None) -> list[int]:
-    """The years whose mean a steady start has: those given, or else the record's last 30 before the start.
+    """The years whose mean a steady start has: those given, or else the record's last 100 before the start.
 
-    If it has fewer before the start, they are its first 30.
+    If it has under 30 before the start, they are its first 30.
 
-    >>> [reference_period(range(1979, 2019), start, None)[::29] for start in (1979, 2015)]
-    [[1979, 2008], [1985, 2014]]
+    >>> periods = [reference_period(range(1850, 2020), start, None) for start in (1850, 2015)]
+    >>> [(years[0], years[-1]) for years in periods]
+    [(1850, 1879), (1915, 2014)]
     """
     years = sorted(record)
     if given and (chosen := [year for year in years if given[0] <= year <= given[1]]):
         return chosen
-    end = max(sum(year + 1 <= start_year + 1e-6 for year in years), REFERENCE_YEARS)
-    return years[end - REFERENCE_YEARS : end]
+    end = max(sum(year + 1 <= start_year + 1e-6 for year in years), NORMAL_YEARS)
+    return years[max(end - REFERENCE_YEARS, 0) : end]
 
 
 def firn_memory(start_year: float, year: float) -> tuple[float, dict[int, float]]:

@@ -41,7 +41,7 @@ class TemperatureSeries:
             )
 
     def before_c(self, year: float) -> float:
-        """The mean of the 30 years before this one, or of as many as the record has."""
+        """The mean of the 100 years before this one, or of as many as the record has."""
         years = float(np.clip(np.floor(year - self._years[0]), 0, REFERENCE_YEARS))
         self._warn_beyond(year)
         return self._mean_c(year - years / 2, years)

@@ -7,9 +7,10 @@ import numpy as np
 
 from glaciermodel.mesh.partition import Partition
 from gpr.arrays import Flags, Floats, Integers
+from gpr.compiled import cached_kernel
 
 # Infinities and NaN keep their meaning, so that a broken flow is noticed.
-compiled = numba.njit(cache=True, error_model="numpy", fastmath={"contract", "reassoc", "arcp", "nsz"})
+compiled = cached_kernel(error_model="numpy", fastmath={"contract", "reassoc", "arcp", "nsz"})
 inlined = numba.njit(inline="always")
 
 BELOW, BESIDE, ABOVE = range(3)

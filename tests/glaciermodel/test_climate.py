@@ -16,12 +16,12 @@ HEAT = {"thermal.model": "enthalpy", "ice.rate_factor": "arrhenius"}
 
 @pytest.fixture
 def station(tmp_path):
-    """Settings for a synthetic record of 1950 to 2009, whose years alternate by 2 K about a mean at sea level."""
+    """Settings for a synthetic record of 1850 to 2009, whose years alternate by 2 K about a mean at sea level."""
 
     def write(mean_c, swing_k=1.0):
         rows = [
             f"{year},{month + 1},{mean_c + SEASONS[month] + swing_k * (-1) ** year:.4f},100"
-            for year in range(1950, 2010)
+            for year in range(1850, 2010)
             for month in range(12)
         ]
         (tmp_path / "station.csv").write_text("\n".join(["year,month,temperature,precipitation (mm)", *rows]))
@@ -55,7 +55,7 @@ def test_ice_on_which_nothing_melts_has_the_temperature_of_the_climate_file(flow
     mean_c = -25 - 0.0065 * parts.geometry.surface_m
     np.testing.assert_allclose(parts.surface_c(), mean_c, atol=0.05)
     np.testing.assert_allclose(parts.surface_c(3.5), mean_c - 1, atol=0.05)
-    assert "from 1960 to 1989" in climate.describe(*parts.place)
+    assert "from 1890 to 1989" in climate.describe(*parts.place)
 
 
 def test_a_steady_start_does_not_feel_the_weather_of_its_first_year(flowline, station):
@@ -75,9 +75,9 @@ def test_either_table_gives_the_lapse_rate_and_the_warming_of_both(flowline, sta
     )
     np.testing.assert_allclose(one.surface_c(50), other.surface_c(50))
     assert np.all(one.surface_c(50) > one.surface_c() + 0.1)
-    rates = [parts.balance.ice_m_per_a(parts.geometry.surface_m, 1999, 2000) for parts in (one, other)]
+    rates = [parts.balance.ice_m_per_a(parts.geometry.surface_m, 1899, 1900) for parts in (one, other)]
     np.testing.assert_allclose(*rates)
-    assert np.all(rates[0] < one.balance.ice_m_per_a(one.geometry.surface_m, 1950, 1951) - 0.5)
+    assert np.all(rates[0] < one.balance.ice_m_per_a(one.geometry.surface_m, 1850, 1851) - 0.5)
 
 
 def test_two_climates_are_named(flowline, station):

@@ -7,7 +7,7 @@ from pathlib import PurePath
 import numpy as np
 
 from glaciermodel.surface.climate.series import Series
-from glaciermodel.years import REFERENCE_YEARS
+from glaciermodel.years import NORMAL_YEARS
 from gpr.errors import InputError, warn
 
 _FEW_YEARS = 10
@@ -102,7 +102,7 @@ def _shared_years(values: dict[int, float], other: Series, reference_years: tupl
             f"{max(values) // 12}, so its bias is not known. Add the same model's historical run."
         )
     chosen = [year for year in years if reference_years and reference_years[0] <= year <= reference_years[1]]
-    years = chosen if len(chosen) >= min(_FEW_YEARS, len(years)) else years[-REFERENCE_YEARS:]
+    years = chosen if len(chosen) >= min(_FEW_YEARS, len(years)) else years[-NORMAL_YEARS:]
     if len(years) < _FEW_YEARS:
         warn(
             f"{other.origin.source}: it shares only {len(years)} years with the other files, so their weather "

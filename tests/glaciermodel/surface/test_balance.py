@@ -254,7 +254,7 @@ def test_bands_and_years_across(table, text):
 
 
 def test_firn_starts_from_the_reference_period_and_forgets_it_slowly(table):
-    rows = "".join(f"{year},{1 + (-1) ** year if year < 2000 else -1}\n" for year in range(1960, 2060))
+    rows = "".join(f"{year},{1 + (-1) ** year if year < 2000 else -1}\n" for year in range(1860, 2060))
     path = table("year,balance (m w.e.)\n" + rows)
     for start in (1995, 1996):
         assert balance(start, series=path).remembered_m_per_a(SURFACE, start) == pytest.approx(1)

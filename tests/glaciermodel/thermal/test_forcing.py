@@ -164,8 +164,8 @@ def test_a_steady_glacier_turns_over_as_its_balance_demands_even_if_its_flow_is_
     assert state.energy_budget_error < 1e-5
 
 
-def test_a_steady_start_has_the_mean_of_the_thirty_years_of_a_series_before_it(case, tmp_path):
-    years = np.arange(1950, 2020)
+def test_a_steady_start_has_the_mean_of_the_years_of_a_series_before_it(case, tmp_path):
+    years = np.arange(1850, 2020)
     np.savetxt(tmp_path / "air.txt", np.stack([years, -8 + 3.0 * (-1) ** years], axis=1))
     slab = case.slab(100.0, temperature_series=tmp_path / "air.txt")
     for year in (2000, 2001):
