@@ -3,8 +3,7 @@
     python benchmarks/thermal_storglaciaren.py OUTPUT [--data FOLDER] [--only flowline|glacier]
 
 The flowline fits one number, the enhancement, to surface speeds. It never sees the transition.
-The 3-D glacier has valley walls, so it keeps the textbook flow law. It fits two numbers to the boreholes:
-the temperature at sea level, and the water that firn traps.
+The 3-D glacier fits two numbers to the boreholes' temperatures: that at sea level, and the enhancement.
 """
 
 import argparse

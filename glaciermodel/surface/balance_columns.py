@@ -145,7 +145,7 @@ def _sum_of_seasons(table: Table, units: Units) -> Floats | None:
 def _yearly(sums: Floats, years: Floats, largest: float) -> Floats:
     """The changes of a running sum. Its first row counts too, unless the sum starts from another year."""
     by_year = {year: total for year, total in zip(years, sums, strict=True) if not np.isnan(total)}
-    first = min(by_year)
-    if 0 not in by_year.values() and abs(by_year[first]) < largest:
+    first = years.min()
+    if 0 not in by_year.values() and abs(by_year.get(first, np.inf)) < largest:
         by_year[first - 1] = 0.0
     return sums - np.array([by_year.get(year - 1, np.nan) for year in years])

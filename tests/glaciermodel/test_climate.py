@@ -103,3 +103,23 @@ def test_without_a_temperature_the_air_is_estimated_and_that_is_said(valley):
 def test_snow_shields_only_as_far_as_it_melts_again():
     air, frost, snow, melt = np.array([[-8.0, -8, -20], [-9, -9, -20], [0, 0.45, 2], [1, 1, 0]])
     assert under_snow_c(air, frost, snow, melt) == pytest.approx([-8, -4.5, -20])
+
+
+def test_a_glacier_at_alpine_height_comes_out_mostly_temperate_with_no_temperature_given(flowline, model, tmp_path):
+    path = flowline(HEAT)
+    line = np.loadtxt(tmp_path / "line.csv", delimiter=",", skiprows=1) + np.array([0, 2300, 2300])
+    np.savetxt(tmp_path / "line.csv", line, delimiter=",", header="x,bed,surface", comments="")
+    with pytest.warns(DataWarning, match="estimated from the glacier's height alone"):
+        heat = model(path).state.heat
+    assert heat.temperate_fraction > 0.5
+    assert heat.temperature_c.min() > -3
+
+
+@pytest.mark.slow
+def test_hintereisferner_is_mostly_temperate_whatever_the_start_year(data, model):
+    path = data / "glaciers" / "hintereisferner" / "geometry_only.toml"
+    changes = {"mass_balance.climate": "histalp_merged_hef.nc", "mesh.cell_size": 200.0}
+    states = [model(path, {**changes, "time.start_year": year}).state for year in (1920, 1981, 1982)]
+    speeds = [state.flow.surface_speed_m_per_a.max() for state in states]
+    assert 10 < min(speeds) <= max(speeds) < min(60, 1.1 * min(speeds))
+    assert min(state.heat.temperate_fraction for state in states) > 0.5

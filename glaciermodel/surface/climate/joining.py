@@ -33,8 +33,10 @@ def join(parts: list[Series], reference_years: tuple[int, int] | None = None) ->
     values, phrases = dict(first.values), []
     for other in others:
         source, quantity = other.origin.source, other.origin.quantity
-        if not (new := other.values.keys() - values.keys()):
-            warn(f"{source}: the other files have all of its months, so its {quantity} is not used.")
+        # A run starts with its record, and should not start in weather that a model made up.
+        earliest = min(values) if _is_modelled(other) else -np.inf
+        if not (new := [month for month in other.values.keys() - values.keys() if month > earliest]):
+            warn(f"{source}: it adds no month to the other files, so its {quantity} is not used.")
             continue
         years = _shared_years(values, other, reference_years)
         ours, theirs = (
@@ -54,9 +56,15 @@ def join(parts: list[Series], reference_years: tuple[int, int] | None = None) ->
 
 def _rank(series: Series) -> tuple[bool, bool, int, str]:
     """A station comes before a grid, and that before a climate model."""
-    last = max(series.values)
-    modelled = series.origin.name in ("tas", "pr") or last // 12 > date.today().year
-    return modelled, not series.origin.is_table, last, series.origin.name
+    return _is_modelled(series), not series.origin.is_table, max(series.values), series.origin.name
+
+
+def _is_modelled(series: Series) -> bool:
+    return series.origin.name in ("tas", "pr") or _has_future(series)
+
+
+def _has_future(series: Series) -> bool:
+    return max(series.values) // 12 > date.today().year
 
 
 def _data_sets(parts: list[Series]) -> list[Series]:
@@ -83,7 +91,7 @@ def _continues(known: Series, part: Series) -> bool:
     differing = [month for month in shared if abs(known.values[month] - part.values[month]) > tolerance]
     if len(differing) < 6:
         return True
-    if max(known.values) // 12 > date.today().year and max(part.values) // 12 > date.today().year:
+    if _has_future(known) and _has_future(part):
         raise InputError(
             f"{one.source} and {other.source} give different futures from {differing[0] // 12} on. "
             "Give one scenario of one model, and sweep over the others."

@@ -173,6 +173,7 @@ def yearly(model, years):
     [
         "year,cumulative balance (m w.e.)\n2000,-0.5\n2001,-1.3\n2002,-1.0\n",
         "year,cum_mb_mm_we\n1999,0\n2000,-500\n2001,-1300\n2002,-1000\n",
+        "year,cumulative mass balance (m w.e.)\n1998,\n1999,-1\n2000,-1.5\n2001,-2.3\n2002,-2.0\n",
         "Jahr;Kumulierte Bilanz (m w.e.)\n2002;-51,0\n2001;-51,3\n2000;-50,5\n1999;-50,0\n",
         "year,area,balance (cumulative m w.e.)\n1999,3,1.3\n2000,3,0.8\n2001,3,0\n2002,3,0.3\n",
     ],

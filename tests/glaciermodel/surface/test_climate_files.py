@@ -183,8 +183,8 @@ def test_a_model_continues_the_observations_by_its_anomalies(tmp_path):
     past = monthly_file(tmp_path / "observed.nc", 1981, 2010, PLACE, **observed)
     historical, future = model("historical.nc", 1950, 2014, 0, 1), model("ssp.nc", 2015, 2100, 3, 1.1)
     climate = read_climate([future, past, historical], PLACE)
-    assert (min(climate.years), max(climate.years), climate.elevation_m) == (1950, 2100, 3000)
-    for year, warming_k, mm_per_day in [(1950, 0, 2), (2010, 0, 2), (2012, 0, 2), (2100, 3, 2.2)]:
+    assert (min(climate.years), max(climate.years), climate.elevation_m) == (1981, 2100, 3000)
+    for year, warming_k, mm_per_day in [(2010, 0, 2), (2012, 0, 2), (2100, 3, 2.2)]:
         assert climate.years[year][0] == pytest.approx(SEASONS + warming_k)
         assert climate.years[year][1] == pytest.approx(mm_per_day / 1000 * DAYS_IN_MONTH)
     with pytest.raises(InputError, match="historical run"):
