@@ -116,7 +116,8 @@ def _slices(count: int) -> list[slice]:
 class FieldModel:
     """A variogram, a trend with uncertain coefficients, and a taper to zero at the margin.
 
-    The trend is `mean` plus the sites' terms, whose coefficients have the standard deviations `term_sizes`.
+    The trend is `mean` plus the sites' terms, whose coefficients have the standard deviations `term_sizes`
+    about `term_means`, or about zero.
     """
 
     variogram: Variogram
@@ -124,6 +125,7 @@ class FieldModel:
     term_sizes: Floats
     taper_m: float = 1.0
     taper_power: float = 1.0
+    term_means: Floats | None = None
 
     def taper(self, margin_m: Floats) -> Floats:
         """(1 - exp(-distance / taper_m)) ** taper_power"""
@@ -139,5 +141,9 @@ class FieldModel:
     def variance(self, sites: Sites) -> Floats:
         return self.taper(sites.margin_m) ** 2 * (self.variogram.sill + sites.terms**2 @ self.term_sizes**2)
 
+    def trend(self, sites: Sites) -> Floats:
+        """The trend before any data are seen, and before the taper."""
+        return self.mean + (np.zeros(len(sites)) if self.term_means is None else sites.terms @ self.term_means)
+
     def expected(self, sites: Sites) -> Floats:
-        return self.mean * self.taper(sites.margin_m)
+        return self.trend(sites) * self.taper(sites.margin_m)

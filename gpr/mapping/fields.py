@@ -78,7 +78,7 @@ class KrigedField:
     def margin_shift(self, distance_m: float) -> Floats:
         """How far the values move if the margin does."""
         model, margin_m = self.choice.model, self.targets.margin_m
-        return model.mean * (model.taper(margin_m + distance_m) - model.taper(margin_m - distance_m)) / 2
+        return model.trend(self.targets) * (model.taper(margin_m + distance_m) - model.taper(margin_m - distance_m)) / 2
 
     def volume_errors(self) -> dict[str, float]:
         """The errors of Σ area × value from interpolation, and from the points' stated errors."""

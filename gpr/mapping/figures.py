@@ -142,8 +142,8 @@ def _draw_variogram(axes: Axes, kriged: KrigedField) -> None:
     sample = kriged.observations[kriged.observations.spread(1200)]
     taper = model.taper(sample.sites.margin_m)
     inner = taper >= taper.max() / 2
-    sites, values = sample.sites[inner], sample.values[inner] / taper[inner] - model.mean
-    solved = np.linalg.solve(sample.covariance(model), sample.values - model.mean * taper)
+    sites, values = sample.sites[inner], sample.values[inner] / taper[inner] - model.trend(sample.sites[inner])
+    solved = np.linalg.solve(sample.covariance(model), sample.values - model.expected(sample.sites))
     residual = values - sites.terms @ (model.term_sizes**2 * (sample.sites.terms.T @ (taper * solved)))
     pairs = np.triu_indices(len(sites), 1)
     lags_m, halves = variogram.lags_m(sites, sites)[pairs], (residual[pairs[0]] - residual[pairs[1]]) ** 2 / 2

@@ -82,7 +82,7 @@ def misfit(sample: Observations, model: FieldModel) -> tuple[float, Floats]:
     matrix = untapered * tapers
     matrix[np.diag_indices(len(sample))] += sample.noise(model)
 
-    residual = sample.values - model.mean * taper
+    residual = sample.values - model.trend(sites) * taper
     factor = cho_factor(matrix, lower=True, check_finite=False)
     solved = cho_solve(factor, residual, check_finite=False)
     value = residual @ solved / 2 + np.log(np.diag(factor[0])).sum()
@@ -91,7 +91,7 @@ def misfit(sample: Observations, model: FieldModel) -> tuple[float, Floats]:
     weighted = sensitivity * tapers
     by_smooth_range, by_rough_range = weighted * decay * smooth_lag**2, weighted * rough * rough_lag
     by_squared_lag = -(by_smooth_range + by_rough_range) / (2 * lag_m**2 + 1e-30)
-    by_taper = 2 * (sensitivity * untapered) @ taper - model.mean * solved
+    by_taper = 2 * (sensitivity * untapered) @ taper - model.trend(sites) * solved
     return float(value), np.array(
         [
             np.vdot(weighted, smooth),
