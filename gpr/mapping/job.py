@@ -9,7 +9,8 @@ import numpy as np
 import shapely
 
 from gpr.errors import InputError, warn
-from gpr.files import output_folder, protect_inputs, write_figure, write_json
+from gpr.files import protect_inputs, write_figure, write_json
+from gpr.folders import holding
 from gpr.geodata.crs import MissingCrsError, parse_crs
 from gpr.geodata.outlines import Outline, read_outline, read_shapes
 from gpr.geodata.points import Points, points_crs, read_points
@@ -41,6 +42,7 @@ class MapJob:
     seed: int
     export: bool
 
+    @holding("gpr map")
     def run(self, folder: Path) -> dict[str, Any]:
         """Write the maps, their figures and summary.json, and return the summary."""
         self._check(folder)
@@ -77,7 +79,6 @@ class MapJob:
         return summary
 
     def _check(self, folder: Path) -> None:
-        output_folder(folder)
         if self.points is None:
             self._check_without_points()
         if self.survey_elevations and self.surface is None:
@@ -92,6 +93,7 @@ class MapJob:
             rasters.remove("surface_error")
         names = [f"{name}.tif" for name in (*rasters, *stems, *(f"{stem}_error" for stem in stems))]
         names += ["summary.json", "crossovers.csv", *self._member_names()]
+        names += [f"{name}.png" for name in ("maps", "validation", "crossovers", *stems)]
         names += ["points.gpkg", "glathida.csv"] * self.export
         inputs = [path for path in (self.points, self.outline, self.surface, self.open_margin, self.geoid) if path]
         protect_inputs([folder / name for name in names], inputs)
