@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from gpr.arrays import Flags, Floats
+from gpr.arrays import Flags, Floats, Integers
 from gpr.errors import InputError, warn
 from gpr.files import PathLike
 from gpr.geodata.columns import is_length
 from gpr.geodata.crs import LON_LAT, is_geographic, metres_per_unit, parse_crs, source_crs, transform
 from gpr.geodata.layout import TEXT
-from gpr.geodata.tables import Table, read_table
+from gpr.geodata.tables import Table, numbered, read_table
 from gpr.geodata.vectors import is_vector, read_layer
 
 
@@ -41,6 +41,14 @@ class Points:
     def label(self) -> str:
         """What to call the points in a message."""
         return str(self.path or "The points")
+
+    def rows(self, chosen: Flags | Integers) -> str:
+        """Name some of the points for a message, by their rows in the file or else by their order."""
+        return self.table.rows(chosen) if self.table else numbered("point", np.arange(1, len(self) + 1)[chosen])
+
+    def locate(self, chosen: Flags | Integers) -> str:
+        """The file and the rows of some of the points."""
+        return f"{self.label}, {self.rows(chosen)}"
 
     def select(self, chosen: Flags) -> "Points":
         if chosen.all():

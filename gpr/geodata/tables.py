@@ -58,12 +58,8 @@ class Table:
         return split_unit(self.name(meaning))[1]
 
     def rows(self, chosen: Flags | Integers) -> str:
-        """Name some rows for a message, as "line 5" or "lines 5, 9-12 and 40 more"."""
-        numbers = np.unique(self.line_numbers[chosen])
-        runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
-        named = ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs[:_NAMED_RUNS])
-        more = sum(map(len, runs[_NAMED_RUNS:]))
-        return f"{self.row_word}{'s' * (len(numbers) > 1)} {named}" + (f" and {more:,} more" if more else "")
+        """Name some rows for a message."""
+        return numbered(self.row_word, self.line_numbers[chosen])
 
     def taken_as(self, position: int, meaning: str) -> int:
         """The position of a column that is to stand for `meaning`, unless its header says that it is something else."""
@@ -190,6 +186,19 @@ class Table:
                 place = f"{self.path}, line {self.line_numbers[i]}, column {self.names[index]!r}"
                 raise InputError(f"{place}: {error} Correct it or leave it empty.") from None
         return values
+
+
+def numbered(word: str, numbers: Integers) -> str:
+    """A short list for a message.
+
+    >>> numbered("line", np.array([5, 9, 10, 11]))
+    'lines 5, 9-11'
+    """
+    numbers = np.unique(numbers)
+    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
+    named = ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs[:_NAMED_RUNS])
+    more = sum(map(len, runs[_NAMED_RUNS:]))
+    return f"{word}{'s' * (len(numbers) > 1)} {named}" + (f" and {more:,} more" if more else "")
 
 
 def _evident_mark(texts: list[str]) -> str | None:

@@ -1,6 +1,7 @@
 """The grid of a map, the share of each cell that is ice, and the points that belong on it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -82,13 +83,16 @@ class Domain:
         values[self.mapped] = cell_values
         return self.raster(filled(values))
 
-    def resampled(self, raster: Raster) -> Floats:
-        """A raster's values on this grid. It must cover the glacier; beyond, gaps take the nearest value."""
+    def require_crs(self, raster: Raster) -> None:
         if raster.crs != self.grid.crs:
             raise InputError(
                 f"{raster.path or 'The raster'}: it is in {raster.crs[:80]}, and the outline in "
                 f"{self.grid.crs[:80]}. Read it with to_crs=outline.crs."
             )
+
+    def resampled(self, raster: Raster) -> Floats:
+        """A raster's values on this grid. It must cover the glacier; beyond, gaps take the nearest value."""
+        self.require_crs(raster)
         return filled(raster.covering(self.outline.polygon).sample(self.grid.x[None, :], self.grid.y[:, None]))
 
     def clipped(self, raster: Raster) -> Raster:
@@ -105,6 +109,17 @@ class Domain:
         blurred = fft.irfft2(ndimage.fourier_gaussian(spectra, (0, reach, reach), n=shape[1]), shape)
         total, weight = blurred[:, : values.shape[0], : values.shape[1]]
         return filled(np.where(weight > 0.01 * weight.max(), total / np.maximum(weight, 1e-12), np.nan))
+
+    def bumps(self, surface_m: Floats, slopes: Sequence[Floats], length_m: float) -> Floats:
+        """A surface less its smoothed self, given its smoothed slopes to the east and north.
+
+        Near the margin the mean is one-sided, which the slopes make up for.
+        """
+        level = self.smoothed(surface_m, length_m)
+        for axis, slope in zip(self.grid.centres(), slopes, strict=True):
+            offset = axis - axis.mean()
+            level += slope * (offset - self.smoothed(offset, length_m))
+        return surface_m - level
 
     def standardised(self, values: Floats) -> Floats:
         """Mean 0 and deviation 1 over the glacier."""

@@ -23,14 +23,18 @@ from gpr.mapping.observations import lumped
 _RATE_FACTOR = 7.6e-17
 _WEIGHT = 900 * 9.81
 # The bed bears this share of the driving stress, and the valley's walls the rest.
-_SHAPE_FACTOR = 0.8
+_SHAPE_FACTOR = 0.9
 # The share of the flux that is not sliding, at the glacier's lowest and highest point.
 _DEFORMING_SHARE = (0.1, 0.7)
 # Thickness does not grow without end as the surface flattens, nor vanish where the flux does.
 LEAST_SLOPE = 0.03
+LEAST_RELIEF_M = 5.0
 _LEAST_FLUX_SHARE = 0.05
 # The ice thins over this many of its own thicknesses towards a land margin.
 _WALL_THICKNESSES = 0.7
+# Flow gathers in the surface's hollows, which the balance flux does not see. Their sizes are in glacier widths.
+_HOLLOW_WIDTHS = (0.3, 0.6)
+_HOLLOW_GAIN = 0.15
 _MOST_CALVED = 0.6
 _SEA_FRONT_M = 100.0
 _FLOATING_THICKNESS_PER_HEIGHT = 1028 / (1028 - 900)
@@ -136,6 +140,11 @@ def flow_thickness(domain: Domain, surface_m: Floats, margin: Margin) -> Floats:
         slope = np.hypot(np.hypot(*(domain.smoothed(part, length_m) for part in gradient)), LEAST_SLOPE)
         thickness_m = slab_thickness(np.maximum(domain.smoothed(flux, length_m), least_flux), slope)
         length_m = float(np.clip(thickness_m[domain.inside].mean(), size_m / 2, domain.width_m))
+    mean_m, hollows = thickness_m[domain.inside].mean(), np.zeros(domain.grid.shape)
+    for reach_m in np.multiply(_HOLLOW_WIDTHS, domain.width_m):
+        slopes = [domain.smoothed(part, reach_m) for part in gradient[::-1]]
+        hollows -= np.tanh(2 * domain.bumps(surface_m, slopes, reach_m) / mean_m)
+    thickness_m = np.maximum(thickness_m + _HOLLOW_GAIN * mean_m * hollows, thickness_m / 2)
     if front_m.any() and surface_m[front_m > 0].min() < _SEA_FRONT_M:
         return np.minimum(thickness_m, _FLOATING_THICKNESS_PER_HEIGHT * np.maximum(surface_m, 1))
     return thickness_m

@@ -13,7 +13,7 @@ from gpr.arrays import Floats
 from gpr.console import progress
 from gpr.errors import InputError
 from gpr.geodata.points import Points
-from gpr.mapping.covariance import Sites, Variogram
+from gpr.mapping.covariance import FieldModel, Sites, Variogram
 from gpr.mapping.domain import Domain
 from gpr.mapping.fitting import first_guess
 from gpr.mapping.kriging import Kriged, interpolate, krige
@@ -30,10 +30,15 @@ _LUMPS = 2000
 
 @dataclass(frozen=True, eq=False)
 class Term:
-    """A map that the quantity may follow. Its coefficient is expected within about ±`size`."""
+    """A map that the quantity may follow. Its coefficient is expected within about ±`size`.
+
+    A guide is a forecast of the quantity itself. It takes the place of the data's mean, and `size` is then
+    the doubt in its amplitude.
+    """
 
     values: Floats
     size: float
+    is_guide: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,9 +67,9 @@ class KrigedField:
 
     @property
     def errors(self) -> Floats:
-        """One sigma: interpolation, the scatter that the map smooths over, and the points' shared error."""
+        """One sigma: interpolation, the scatter that the map smooths over, and the points' errors and doubts."""
         interpolation = self.kriged.variances + self.choice.model.variogram.nugget * self.taper**2
-        return np.sqrt(interpolation * self.error_factor**2 + (self.point_error * self.taper) ** 2)
+        return np.sqrt(interpolation * self.error_factor**2 + sum(part**2 for part in self._point_errors.values()))
 
     def summary(self) -> dict[str, Any]:
         variogram = self.choice.model.variogram
@@ -81,7 +86,7 @@ class KrigedField:
         return model.trend(self.targets) * (model.taper(margin_m + distance_m) - model.taper(margin_m - distance_m)) / 2
 
     def volume_errors(self) -> dict[str, float]:
-        """The errors of Σ area × value from interpolation, and from the points' stated errors."""
+        """The errors of Σ area × value from interpolation, from the points' typical error, and from their doubts."""
         model, observed, domain = self.choice.model, self.observations, self.domain
         weights = self.kriged.weights_in_sum
         on_cells = domain.areas_m2 * self.taper
@@ -95,8 +100,11 @@ class KrigedField:
         variance = model.variogram.variance_of_sum(*map(np.concatenate, zip(cells, data, strict=True)))
         variance += float(unmet_terms @ unmet_terms + weights**2 @ observed.noise(model))
         factor = np.average(self.error_factor, weights=domain.areas_m2 * self.kriged.variances + 1e-300)
-        shared = self._shared_error().variance_of_sum(*cells)
-        return {"interpolation": float(factor * math.sqrt(variance)), "picking": math.sqrt(shared)}
+        parts = {"interpolation": float(factor * math.sqrt(variance))}
+        for name, errors in self._point_errors.items():
+            lumps = lumped(self.targets, self._shared.isotropic_places(self.targets), domain.areas_m2 * errors, size_m)
+            parts[name] = math.sqrt(self._shared.variance_of_sum(*lumps))
+        return parts
 
     def draw_errors(self, generators: Sequence[np.random.Generator]) -> Floats:
         """Possible errors of the map, (cells, draws): a random field less the kriging of its own samples."""
@@ -105,20 +113,32 @@ class KrigedField:
         places = np.concatenate([model.variogram.isotropic_places(sites) for sites in both])
         terms = np.concatenate([sites.terms for sites in both])
         taper = np.concatenate([model.taper(sites.margin_m) for sites in both])
+        plain_places, point_errors = self._shared.isotropic_places(self.targets), np.hypot(*self._point_errors.values())
         truths, samples, shared = [], [], []
         with progress("Simulating", len(generators)) as advance:
             for random in generators:
                 field = taper * (model.variogram.draw(places, random) + terms @ random.normal(0, model.term_sizes))
                 truths.append(field[:count])
                 samples.append(field[count:] + random.normal(0, np.sqrt(observed.noise(model))))
-                shared.append(self._shared_error().draw(places[:count], random) * self.taper)
+                shared.append(self._shared.draw(plain_places, random) * point_errors)
                 advance(len(truths))
         missed = np.transpose(truths) - interpolate(model, observed, self.targets, np.transpose(samples))
         return missed * self.error_factor[:, None] + np.transpose(shared)
 
-    def _shared_error(self) -> Variogram:
-        """Picking errors persist along a reflector, so they are given the range of the field itself."""
-        return replace(self.choice.model.variogram, smooth_sill=self.point_error**2, rough_sill=0.0)
+    @cached_property
+    def _point_errors(self) -> dict[str, Floats]:
+        """What the points' errors do to each cell. The fitted taper is not used, for the reason in `_shared`."""
+        taper = first_guess(0, 1, np.empty(0), self.domain.width_m).taper(self.targets.margin_m)
+        return {"picking": self.point_error * taper, "doubtful_points": self.kriged.carried}
+
+    @property
+    def _shared(self) -> Variogram:
+        """The correlation of the points' errors, which persist along a reflector.
+
+        Its range follows the glacier's width alone. Bad data shorten the fitted range, and would so shrink the
+        error of the volume.
+        """
+        return Variogram(1.0, self.domain.width_m / 8, 0.0, self.domain.width_m, 0.0)
 
 
 def krige_field(
@@ -127,43 +147,58 @@ def krige_field(
     trends: Mapping[str, Sequence[Term]],
     *,
     margin_m: Floats | None = None,
+    doubts: Floats | float = 0.0,
 ) -> KrigedField:
     """Krige with the trend that cross-validation prefers, given in order of preference.
 
     With `margin_m`, a grid of distances, the field tapers to zero where they do. Term sizes are in units of
-    the field's own size: its mean if tapered, else its standard deviation.
+    the field's own size: its mean if tapered, else its standard deviation. `doubts` are further errors of the
+    points, which those near each other share.
     """
     terms = list(dict.fromkeys(term for trend in trends.values() for term in trend))
-    observations = _observe(points, domain, terms, margin_m)
+    observations = _observe(points, domain, terms, margin_m, doubts)
     targets = _sites(*domain.cells, domain, terms, margin_m)
     spread = observations.values[observations.spread(500)]
     mean = float(spread.mean())
     size = float(spread.std() if margin_m is None else mean / 2) or abs(mean) * 1e-6 or 1e-6
-    term_sizes = {
-        name: size * np.array([_MEAN_SIZE, *(term.size * (term in trend) for term in terms)])
-        for name, trend in trends.items()
-    }
+    priors = {name: _prior(trend, terms, mean, size, domain.width_m) for name, trend in trends.items()}
     places = KDTree(np.column_stack([observations.sites.x, observations.sites.y]))
     distance_m = places.query(np.column_stack(domain.cells))[0]
     gap_m = max(float(np.average(distance_m, weights=domain.areas_m2)), 2 * domain.grid.cell_size_m)
-    prior = first_guess(mean, size, np.zeros(len(terms) + 1), domain.width_m)
-    choice = choose_model(observations, prior, term_sizes, gap_m)
+    choice = choose_model(observations, priors, gap_m)
+    known = np.sqrt(observations.known_variance)
     observations = with_local_noise(choice.model, observations)
-    kriged = krige(choice.model, observations, targets, domain.areas_m2)
+    kriged = krige(choice.model, observations, targets, domain.areas_m2, known)
     return KrigedField(domain, observations, targets, choice, kriged, distance_m, typical_error(points))
 
 
-def _observe(points: Points, domain: Domain, terms: list[Term], margin_m: Floats | None) -> Observations:
+def _prior(trend: Sequence[Term], terms: list[Term], mean: float, size: float, width_m: float) -> FieldModel:
+    sizes = size * np.array([_MEAN_SIZE, *(term.size * (term in trend) for term in terms)])
+    guides = np.array([False, *(term.is_guide and term in trend for term in terms)])
+    if not guides.any():
+        return first_guess(mean, size, sizes, width_m)
+    sizes[0] = 0.7 * size
+    sizes[guides] /= mean
+    means = guides.astype(float)
+    means[0] = -mean
+    prior = first_guess(mean, size, sizes, width_m)
+    # A guide is too thick or too thin over whole basins, so its misfits reach far.
+    variogram = replace(prior.variogram, rough_sill=size**2, rough_range_m=1.5 * width_m)
+    return replace(prior, variogram=variogram, taper_m=min(0.7 * mean, prior.taper_m), taper_power=0.65, term_means=means)
+
+
+def _observe(
+    points: Points, domain: Domain, terms: list[Term], margin_m: Floats | None, doubts: Floats | float
+) -> Observations:
     block_m = min(domain.grid.cell_size_m, domain.usual_cell_size_m)
-    x, y, values, counts, variance = block_means(points, block_m)
+    x, y, values, counts, variance = block_means(points, block_m, doubts)
     while len(x) > _MAX_BLOCKS:
         block_m *= 1.5
-        x, y, values, counts, variance = block_means(points, block_m)
+        x, y, values, counts, variance = block_means(points, block_m, doubts)
     sites = _sites(x, y, domain, terms, margin_m)
     if len(x) < MIN_PLACES:
         raise InputError(
-            f"{points.label}: there are values at only {len(x)} separate places on the "
-            "glacier, and a map needs "
+            f"{points.label}: there are values at only {len(x)} separate places on the glacier, and a map needs "
             f"{MIN_PLACES}. Check the positions, or add points."
         )
     return Observations(sites, values, counts, variance, nested_spacing(x, y, block_m))

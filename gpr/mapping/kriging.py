@@ -20,24 +20,32 @@ _TILE_TARGETS = 2000
 
 @dataclass(frozen=True, eq=False)
 class Kriged:
-    """Estimates, their variances, and each observation's weight in the sum of area × estimate."""
+    """Estimates, their variances, and each observation's weight in the sum of area × estimate.
+
+    `carried` is what the estimates would move by if each observation moved by its doubt.
+    """
 
     values: Floats
     variances: Floats
     weights_in_sum: Floats
+    carried: Floats
 
 
-def krige(model: FieldModel, observations: Observations, targets: Sites, areas: Floats) -> Kriged:
+def krige(
+    model: FieldModel, observations: Observations, targets: Sites, areas: Floats, doubts: Floats | None = None
+) -> Kriged:
     """estimate = m + kᵀK⁻¹(d - m), and variance = k₀ - kᵀK⁻¹k."""
     residual = observations.values - model.expected(observations.sites)
     values, variances = model.expected(targets), model.variance(targets)
-    weights = np.zeros(len(observations))
+    weights, carried = np.zeros(len(observations)), np.zeros(len(targets))
     for tile, near, factor, cross in _systems(model, observations, targets):
         values[tile] += cho_solve((factor, True), residual[near]) @ cross
+        if doubts is not None:
+            carried[tile] = np.abs(cho_solve((factor, True), doubts[near]) @ cross)
         weights[near] += cho_solve((factor, True), cross @ areas[tile])
         whitened = solve_triangular(factor, cross, lower=True, overwrite_b=True, check_finite=False)
         variances[tile] -= np.einsum("ij,ij->j", whitened, whitened)
-    return Kriged(values, np.maximum(variances, 0), weights)
+    return Kriged(values, np.maximum(variances, 0), weights, carried)
 
 
 def interpolate(model: FieldModel, observations: Observations, targets: Sites, residuals: Floats) -> Floats:

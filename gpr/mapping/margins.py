@@ -12,15 +12,18 @@ from gpr.errors import InputError, warn
 from gpr.geodata.grids import Raster
 from gpr.geodata.points import Points
 from gpr.mapping.domain import Domain
+from gpr.mapping.surfaces import GriddedSurface
 
 _SNAP_M = 30.0
 _LOOK_M = 100.0
 _DIVIDE_SLOPE = 0.05
 _WATER_SLOPE = 0.005
 _STRETCH_M = 300.0
+_CONTINUED_CELLS = 4
+_DIVIDE = "an ice divide"
 _REMEDY = "Name the open margin (--open-margin)"
 # Under a land margin, a bed that falls more steeply than this is rarer than a wrong outline.
-_STEEPEST_BED = 1.5
+STEEPEST_BED = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,9 +66,9 @@ def find_margin(domain: Domain, points: Points, surface: Raster | None, open_mar
     places, outward, rings = _walk(domain.outline.polygon, step_m)
     margin = Margin(places, outward, rings, step_m, np.zeros(len(places), bool), np.zeros(len(places)))
     distance_m, thickness_m = _nearest_soundings(places, points)
-    overhang_m = np.maximum(thickness_m / _STEEPEST_BED - distance_m, 0)
+    overhang_m = np.maximum(thickness_m / STEEPEST_BED - distance_m, 0)
     if open_margin is None:
-        margin.is_open[:] = _detect(margin, domain, surface, overhang_m > 0)
+        margin.is_open[:] = _detect(margin, domain, surface, overhang_m > 0 if len(points) else None)
     elif not open_margin.is_empty:
         parts = shapely.get_parts(open_margin)
         reach = shapely.union_all(
@@ -80,11 +83,10 @@ def find_margin(domain: Domain, points: Points, surface: Raster | None, open_mar
                 "outline's edge. Draw it along or around the divide or front, and check its CRS."
             )
     overhang_m[margin.is_open] = 0
-    for stretch in _stretches(margin, overhang_m > 0):
+    if stretches := _stretches(margin, overhang_m > 0):
         warn(
-            f"{_describe(margin, stretch)} has {np.median(thickness_m[stretch]):.0f} m "
-            "of ice right beside it, so "
-            f"the map does not reach zero there. {_REMEDY} if it is a divide or a front, "
+            f"{_describe(margin, stretches)} has {np.median(thickness_m[np.any(stretches, axis=0)]):.0f} m of ice "
+            f"right beside it, so the map does not reach zero there. {_REMEDY} if it is a divide or a front, "
             "or else check the outline."
         )
     window = 2 * round(_STRETCH_M / 2 / step_m) + 1
@@ -120,35 +122,55 @@ def _walk(polygon: shapely.Geometry, step_m: float) -> tuple[Floats, Floats, Flo
     return np.concatenate(places), np.concatenate(outward), np.concatenate(numbers)
 
 
-def _detect(margin: Margin, domain: Domain, surface: Raster | None, thick: Flags) -> Flags:
-    """Open a stretch where the surface and the soundings both say so. Warn where only the surface does."""
-    opened = np.zeros(len(thick), bool)
-    for kind, signs in ({} if surface is None else _signs_in_surface(margin, domain, surface)).items():
+def _detect(margin: Margin, domain: Domain, surface: Raster | None, thick: Flags | None) -> Flags:
+    """Open a stretch where the surface and the soundings both say so. Warn where only the surface does.
+
+    `thick` is where soundings show thick ice. If there are none, the surface decides.
+    """
+    opened = np.zeros(len(margin.places), bool)
+    if surface is None:
+        return opened
+    seen = _seen_beyond(margin, surface)
+    for kind, signs in _signs_in_surface(margin, domain, surface, seen).items():
+        taken, doubted = [], []
         for stretch in _stretches(margin, signs):
-            if thick[stretch].sum() * margin.step_m > _SNAP_M:
+            is_evident = kind != _DIVIDE or seen[stretch].mean() > 0.5
+            if is_evident if thick is None else thick[stretch].sum() * margin.step_m > _SNAP_M:
+                taken.append(stretch)
                 opened |= stretch
-                warn(
-                    f"{_describe(margin, stretch)} is taken as {kind}, with ice of full thickness. "
-                    f"{_REMEDY} to overrule this."
-                )
-            else:
-                warn(
-                    f"{_describe(margin, stretch)} looks like {kind}, but the ice is thinned to zero "
-                    f"there. {_REMEDY} if it is one."
-                )
+            elif is_evident:
+                doubted.append(stretch)
+        if taken:
+            warn(
+                f"{_describe(margin, taken)} is taken as {kind}, with ice of full thickness. "
+                f"{_REMEDY} to overrule this."
+            )
+        if doubted:
+            warn(
+                f"{_describe(margin, doubted)} looks like {kind}, but the ice is thinned to zero there. "
+                f"{_REMEDY} if it is one."
+            )
     return opened
 
 
-def _signs_in_surface(margin: Margin, domain: Domain, surface: Raster) -> dict[str, Flags]:
+def _seen_beyond(margin: Margin, surface: Raster) -> Flags:
+    """Where the ground beyond the outline was measured. A surface that is merely continued there is level."""
+    if isinstance(surface, GriddedSurface):
+        return np.zeros(len(margin.places), bool)
+    reach_m = _LOOK_M + _CONTINUED_CELLS * surface.grid.cell_size_m
+    return np.isfinite(surface.sample(*(margin.places + reach_m * margin.outward).T))
+
+
+def _signs_in_surface(margin: Margin, domain: Domain, surface: Raster, seen: Flags) -> dict[str, Flags]:
     """A divide is high and level across the outline. A front is low, with level water beyond it."""
     inner, edge, near, far = (
         surface.sample(*(margin.places + share * _LOOK_M * margin.outward).T) for share in (-1, 0, 0.5, 1)
     )
     low, middle = np.quantile(surface.sample(*domain.cells)[domain.areas_m2 > 0], [0.1, 0.5])
     level = (np.abs(edge - inner) < _DIVIDE_SLOPE * _LOOK_M) & ~(np.abs(far - edge) > _DIVIDE_SLOPE * _LOOK_M)
-    water = (np.abs(far - near) < _WATER_SLOPE * _LOOK_M / 2) & (inner > far + 10) & (far < low)
+    water = seen & (np.abs(far - near) < _WATER_SLOPE * _LOOK_M / 2) & (inner > far + 10) & (far < low)
     shore = np.isnan(far) & (edge < min(low, 50))
-    return {"an ice divide": level & (edge > middle), "a calving front": water | shore}
+    return {_DIVIDE: level & (edge > middle), "a calving front": water | shore}
 
 
 def _stretches(margin: Margin, signs: Flags) -> list[Flags]:
@@ -167,7 +189,10 @@ def _stretches(margin: Margin, signs: Flags) -> list[Flags]:
     return found
 
 
-def _describe(margin: Margin, stretch: Flags) -> str:
-    places = margin.places[stretch]
+def _describe(margin: Margin, stretches: list[Flags]) -> str:
+    places = margin.places[max(stretches, key=np.sum)]
     x, y = places[np.argmin(np.hypot(*(places - places.mean(axis=0)).T))]
-    return f"{len(places) * margin.step_m:,.0f} m of the outline around x = {x:.0f}, y = {y:.0f}"
+    where = f"around x = {x:.0f}, y = {y:.0f}"
+    if len(stretches) > 1:
+        where = f"({len(stretches)} stretches, the longest {where})"
+    return f"{np.sum(stretches) * margin.step_m:,.0f} m of the outline {where}"

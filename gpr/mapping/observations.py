@@ -51,25 +51,30 @@ def typical_error(points: Points) -> float:
     return float(np.median(stated)) if stated.size else 0.0
 
 
-def block_means(points: Points, size_m: float) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-    """x, y, value, count and known variance of each block, with points weighted by their errors.
+def stated_errors(points: Points) -> Floats:
+    """Each point's error, with the typical one where none is stated."""
+    return np.zeros(len(points)) if points.errors is None else np.nan_to_num(points.errors, nan=typical_error(points))
 
-    The known variance is what the stated errors have beyond the typical one. That one is shared along a line,
-    and is carried to the map apart.
+
+def block_means(
+    points: Points, size_m: float, doubts: Floats | float = 0.0
+) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+    """x, y, value, count and known variance of each block, with points weighted by their errors and doubts.
+
+    The known variance is the doubt, and what the stated errors have beyond the typical one. That one is shared
+    along a line, and is carried to the map apart.
     """
-    block = _cell_numbers(points.x, points.y, size_m)
+    block = cell_numbers(points.x, points.y, size_m)
     typical = typical_error(points)
-    stated = np.zeros(len(points)) if points.errors is None else np.nan_to_num(points.errors, nan=typical)
-    floor = max(typical, 1e-3 * float(np.std(points.values)), 1e-12)
-    weights = 1 / np.maximum(stated, floor) ** 2
+    excess = np.maximum(stated_errors(points) ** 2 - typical**2, 0) + doubts**2
+    weights = 1 / (max(typical, 1e-3 * float(np.std(points.values)), 1e-12) ** 2 + excess)
     total = np.bincount(block, weights)
 
     def mean(values: Floats) -> Floats:
         return np.bincount(block, weights * values) / total
 
     counts = total**2 / np.bincount(block, weights**2)
-    excess = mean(np.maximum(stated**2 - typical**2, 0))
-    return mean(points.x), mean(points.y), mean(points.values), counts, excess
+    return mean(points.x), mean(points.y), mean(points.values), counts, mean(excess)
 
 
 def nested_spacing(x: Floats, y: Floats, size_m: float) -> Floats:
@@ -80,7 +85,7 @@ def nested_spacing(x: Floats, y: Floats, size_m: float) -> Floats:
     while len(left) > 1:
         size_m *= 2
         east, north = x[left] - x.min(), y[left] - y.min()
-        cell = _cell_numbers(east, north, size_m)
+        cell = cell_numbers(east, north, size_m)
         order = np.lexsort((np.hypot(east % size_m - size_m / 2, north % size_m - size_m / 2), cell))
         left = left[order[np.diff(cell[order], prepend=-1) > 0]]
         spacing[left] *= 2
@@ -89,12 +94,12 @@ def nested_spacing(x: Floats, y: Floats, size_m: float) -> Floats:
 
 def lumped(sites: Sites, places: Floats, weights: Floats, size_m: float) -> tuple[Floats, Floats]:
     """Sum the weights within squares, and put each sum at its centre of weight."""
-    square = _cell_numbers(sites.x, sites.y, size_m)
+    square = cell_numbers(sites.x, sites.y, size_m)
     sizes = np.abs(weights) + 1e-200
     centres = [np.bincount(square, sizes * axis) / np.bincount(square, sizes) for axis in places.T]
     return np.column_stack(centres), np.bincount(square, weights)
 
 
-def _cell_numbers(x: Floats, y: Floats, size_m: float) -> Integers:
+def cell_numbers(x: Floats, y: Floats, size_m: float) -> Integers:
     column, row = (np.floor(axis / size_m).astype(np.int64) for axis in (x, y))
     return np.unique((row - row.min()) * (np.ptp(column) + 1) + column - column.min(), return_inverse=True)[1]

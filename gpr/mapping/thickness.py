@@ -1,34 +1,33 @@
 """Ice thickness, bed and volume from soundings, with the error of each."""
 
 import math
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import shapely
 
+from gpr.arrays import Floats
 from gpr.errors import InputError, warn
 from gpr.files import PathLike, protect_inputs, write_json
 from gpr.geodata.grids import Raster
 from gpr.geodata.outlines import Outline
 from gpr.geodata.points import Points
 from gpr.geodata.rasters import write_raster
+from gpr.mapping.contradictions import Contradiction, find_contradictions, outlying_misfits_m
 from gpr.mapping.domain import Domain
-from gpr.mapping.estimate import EstimatedField, estimated_field
-from gpr.mapping.fields import KrigedField, krige_field
+from gpr.mapping.estimate import LEAST_RELIEF_M, EstimatedField, estimated_field, flow_thickness
+from gpr.mapping.fields import KrigedField, Term, krige_field
 from gpr.mapping.margins import Margin, find_margin
+from gpr.mapping.soundings import expected_misses_m, plausible, split_errors
 from gpr.mapping.surfaces import GriddedSurface
-from gpr.mapping.trends import margin_terms, surface_terms
+from gpr.mapping.trends import guided_terms, margin_terms, surface_terms
 
 FORMAT_VERSION = 1
-VELOCITY_ERROR = 0.02
 OUTLINE_ERROR_M = 10.0
 RASTER_NAMES = ("thickness", "thickness_error", "surface", "surface_error", "bed", "bed_error")
-
-_MAX_THICKNESS_M = 5000.0
-_LEAST_RELIEF_M = 5.0
-_SYSTEMATIC_COLUMN = "thickness_systematic_error_m"
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +47,7 @@ class ThicknessMap:
     points: Points = field(repr=False)
     margin: Margin = field(repr=False)
     kriged: KrigedField | EstimatedField = field(repr=False)
+    contradictions: Sequence[Contradiction] = ()
 
     @property
     def is_estimate(self) -> bool:
@@ -93,6 +93,7 @@ class ThicknessMap:
             "cell_size_m": self.thickness.grid.cell_size_m,
             "points": len(self.points),
             "open_margin_km": float(self.margin.is_open.sum() * self.margin.step_m / 1000),
+            "contradictions": list(map(asdict, self.contradictions)),
             **self.kriged.summary(),
         }
 
@@ -149,21 +150,22 @@ def map_thickness(
     """
     _check_errors(velocity_error or 0, outline_error_m)
     domain = Domain.around(outline, cell_size_m)
-    points = _plausible(domain.points_on_glacier(points))
-    random_part, stated_fraction = _split_errors(points)
-    fraction = stated_fraction if velocity_error is None else velocity_error
-    surface_m = None if surface is None else domain.resampled(surface)
+    if surface is not None:
+        domain.require_crs(surface)
+    points = plausible(domain.points_on_glacier(points), outline.polygon.area, surface)
+    soundings, stated_fraction = split_errors(points)
     margin = find_margin(domain, points, surface, open_margin)
     margin_m = margin.distances_m(domain)
 
-    trends = {"margin": margin_terms(domain, margin_m)}
-    if surface_m is not None:
-        terms = surface_terms(domain, surface_m, float(points.values.mean()))
-        trends = {"margin and surface": trends["margin"] + terms, **trends}
-    kriged = krige_field(random_part, domain, trends, margin_m=margin_m)
-
+    doubts_m = outlying_misfits_m(soundings, domain.raster(margin_m).sample(points.x, points.y))
+    usual = doubts_m == 0
+    doubts_m[usual], contradictions = find_contradictions(soundings.select(usual), domain.width_m / 4)
+    doubts_m = np.hypot(doubts_m, expected_misses_m(points))
+    trends = _trends(domain, points.select(usual), margin, margin_m, surface)
+    kriged = krige_field(soundings, domain, trends, margin_m=margin_m, doubts=doubts_m)
     _warn_if_sparse(kriged, points)
-    return _assemble(kriged, points, margin, surface, fraction, outline_error_m)
+    fraction = stated_fraction if velocity_error is None else velocity_error
+    return replace(_assemble(kriged, points, margin, surface, fraction, outline_error_m), contradictions=contradictions)
 
 
 def estimate_thickness(
@@ -186,7 +188,7 @@ def estimate_thickness(
     _check_errors(0, outline_error_m)
     domain = Domain.around(outline, cell_size_m)
     surface_m = domain.resampled(surface)
-    if (relief_m := np.ptp(surface_m[domain.inside])) < _LEAST_RELIEF_M:
+    if (relief_m := np.ptp(surface_m[domain.inside])) < LEAST_RELIEF_M:
         raise InputError(
             f"{surface.path or 'The surface'}: the glacier's heights span only {relief_m:.2g} m, so ice flow says "
             "nothing of its thickness. Check that they are heights in metres, or give soundings."
@@ -240,31 +242,19 @@ def _assemble(
     )
 
 
-def _plausible(points: Points) -> Points:
-    negative = points.values < 0
-    if negative.mean() > 0.5 or not (points.values > 0).any():
-        raise InputError(f"{points.label}: the thicknesses are zero or negative. Give them as positive metres.")
-    if points.values.max() > _MAX_THICKNESS_M:
-        raise InputError(
-            f"{points.label}: a thickness of {points.values.max():g} m is more than any ice on Earth. "
-            "Check the column and its unit, and leave missing values empty."
-        )
-    if negative.any():
-        warn(f"{points.label}: {negative.sum():,} negative thicknesses (a bed above the surface) are left out.")
-    return points.select(~negative)
-
-
-def _split_errors(points: Points) -> tuple[Points, float]:
-    """The points with only their random errors, and the systematic error as a fraction of thickness."""
-    if points.table is None or not points.table.has(_SYSTEMATIC_COLUMN):
-        return points, VELOCITY_ERROR
-    systematic = points.table.numbers(_SYSTEMATIC_COLUMN, length=True)
-    known = np.isfinite(systematic) & (points.values > 0)
-    if not known.any():
-        return points, VELOCITY_ERROR
-    if points.errors is not None:
-        points = replace(points, errors=np.sqrt(np.maximum(points.errors**2 - np.nan_to_num(systematic) ** 2, 0)))
-    return points, float(np.abs(systematic[known]).sum() / points.values[known].sum())
+def _trends(
+    domain: Domain, points: Points, margin: Margin, margin_m: Floats, surface: Raster | None
+) -> dict[str, list[Term]]:
+    """The trends to try, in order of preference."""
+    terms = margin_terms(domain, margin_m)
+    if surface is None:
+        return {"margin": terms}
+    surface_m = domain.resampled(surface)
+    if np.ptp(surface_m[domain.inside]) < LEAST_RELIEF_M:
+        return {"margin": terms}
+    terms += surface_terms(domain, surface_m, float(points.values.mean()))
+    flow_m = flow_thickness(domain, surface_m, margin)
+    return {"ice flow": guided_terms(flow_m, terms), "margin and surface": terms}
 
 
 def _volume_per_metre_of_outline(margin: Margin, thickness: Raster, mean_thickness_m: float) -> float:

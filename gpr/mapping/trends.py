@@ -1,13 +1,14 @@
 """Maps that a kriged quantity may follow. Sizes are in units of the quantity's own variation."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from gpr.arrays import Floats
 from gpr.mapping.domain import Domain
+from gpr.mapping.estimate import LEAST_SLOPE
 from gpr.mapping.fields import Term
 
-# Thickness does not grow without end as the surface flattens.
-_LEAST_SLOPE = 0.03
 _SCALES = (0.4, 1.0, 2.5)
 
 
@@ -27,20 +28,16 @@ def surface_terms(domain: Domain, surface_m: Floats, thickness_m: float) -> list
     for scale in _SCALES:
         length_m = min(max(scale * thickness_m, domain.grid.cell_size_m), domain.width_m)
         slopes = domain.smoothed(east, length_m), domain.smoothed(north, length_m)
-        bumps_m = surface_m - _local_plane(domain, surface_m, slopes, length_m)
-        terms.append(Term(domain.standardised(np.log(np.hypot(np.hypot(*slopes), _LEAST_SLOPE))), 0.3))
+        bumps_m = domain.bumps(surface_m, slopes, length_m)
+        terms.append(Term(domain.standardised(np.log(np.hypot(np.hypot(*slopes), LEAST_SLOPE))), 0.3))
         terms.append(Term(np.tanh(bumps_m / (thickness_m / 2)), 0.7))
     return terms
 
 
+def guided_terms(flow_m: Floats, others: list[Term]) -> list[Term]:
+    """Thickness follows `flow_m`, the estimate from ice flow, which leaves less for the other terms to explain."""
+    return [Term(flow_m, 0.5, is_guide=True), *(replace(term, size=term.size / 3) for term in others)]
+
+
 def plane_terms(domain: Domain) -> list[Term]:
     return [Term(domain.standardised(axis), 2.0) for axis in domain.grid.centres()]
-
-
-def _local_plane(domain: Domain, surface_m: Floats, slopes: tuple[Floats, Floats], length_m: float) -> Floats:
-    """The smoothed surface. Near the margin the mean is one-sided, which the mean slope makes up for."""
-    level = domain.smoothed(surface_m, length_m)
-    for axis, slope in zip(domain.grid.centres(), slopes, strict=True):
-        offset = axis - axis.mean()
-        level += slope * (offset - domain.smoothed(offset, length_m))
-    return level

@@ -1,7 +1,7 @@
 """Blocked cross-validation: it chooses the trend and the anisotropy, and corrects the kriging error."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import cholesky
@@ -15,6 +15,7 @@ from gpr.mapping.observations import Observations
 
 _SAMPLE_POINTS = 1200
 _CLEAR_GAIN = 0.97
+_CLEAR_SIGMAS = 2.5
 _POINTS_PER_BIN = 150
 _BINS = 4
 _PRIOR_POINTS = 40
@@ -29,10 +30,17 @@ class Validation:
     distances_m: Floats
     x: Floats
     y: Floats
+    blocks: Floats
 
     @property
     def rmse(self) -> float:
         return float(np.sqrt(np.mean(self.misfits**2)))
+
+    def clearly_beats(self, other: "Validation") -> bool:
+        """Whether these misfits are smaller by a share that matters, and in too many blocks for chance."""
+        gains = np.bincount(self.blocks.astype(int), other.misfits**2 - self.misfits**2)
+        by_chance = np.sqrt(len(gains)) * gains.std()
+        return bool(self.rmse < _CLEAR_GAIN * other.rmse and gains.sum() > _CLEAR_SIGMAS * by_chance)
 
     def error_factor(self, domain: Domain, distance_m: Floats) -> Floats:
         """What each cell's kriging error must be multiplied by, for a 95 % band to hold 95 % of the misfits.
@@ -63,28 +71,28 @@ class Choice:
     rmse_by_name: dict[str, float]
 
 
-def choose_model(observations: Observations, prior: FieldModel, trends: Mapping[str, Floats], gap_m: float) -> Choice:
+def choose_model(observations: Observations, priors: Mapping[str, FieldModel], gap_m: float) -> Choice:
     """Try each trend, then anisotropy. A later model must be clearly better to displace an earlier one.
 
-    `trends` gives each trend's term sizes, and `gap_m` the usual distance from the map's cells to the data.
+    `priors` gives the first guess with each trend, and `gap_m` the usual distance from the map's cells to the data.
     """
     samples, held_out = fitting_samples(observations), observations[observations.spread(_SAMPLE_POINTS)]
     scores: dict[str, float] = {}
 
-    def attempt(name: str, term_sizes: Floats, start: FieldModel, anisotropic: bool = False) -> Choice:
-        model = fit(samples, replace(prior, term_sizes=term_sizes), start, anisotropic=anisotropic)
+    def attempt(name: str, prior: FieldModel, start: FieldModel, anisotropic: bool = False) -> Choice:
+        model = fit(samples, prior, start, anisotropic=anisotropic)
         validation = cross_validate(model, held_out, gap_m)
         scores[name] = validation.rmse
         return Choice(name, model, validation, scores)
 
     def better(first: Choice, second: Choice) -> Choice:
-        return second if second.validation.rmse < _CLEAR_GAIN * first.validation.rmse else first
+        return second if second.validation.clearly_beats(first.validation) else first
 
-    (name, term_sizes), *others = trends.items()
-    best = attempt(name, term_sizes, prior)
-    for name, term_sizes in others:
-        best = better(best, attempt(name, term_sizes, best.model))
-    return better(best, attempt(f"{best.name}, anisotropic", best.model.term_sizes, best.model, True))
+    (name, prior), *others = priors.items()
+    best = attempt(name, prior, prior)
+    for name, prior in others:
+        best = better(best, attempt(name, prior, best.model))
+    return better(best, attempt(f"{best.name}, anisotropic", priors[best.name], best.model, True))
 
 
 def cross_validate(model: FieldModel, observations: Observations, gap_m: float) -> Validation:
@@ -94,12 +102,13 @@ def cross_validate(model: FieldModel, observations: Observations, gap_m: float) 
     solved = precision @ (observations.values - model.expected(sites))
     places = np.column_stack([sites.x, sites.y])
     extent_m = np.ptp(places, axis=0).max()
-    results = []
+    results: list[list[Floats]] = []
     for side_m in (min(2 * gap_m, extent_m / 12), min(6 * gap_m, extent_m / 5)):
         squares = np.unique((places - places.min(axis=0)) // side_m, axis=0, return_inverse=True)[1]
         for square in range(squares.max() + 1):
             held = squares == square
             covariance = np.linalg.inv(precision[np.ix_(held, held)])
             distances_m = cdist(places[held], places[~held]).min(axis=1)
-            results.append([covariance @ solved[held], np.sqrt(np.diag(covariance)), distances_m, *places[held].T])
+            misfits, block = covariance @ solved[held], np.full(held.sum(), len(results))
+            results.append([misfits, np.sqrt(np.diag(covariance)), distances_m, *places[held].T, block])
     return Validation(*np.concatenate(results, axis=1))
