@@ -22,6 +22,7 @@ def map_points(
     outline: Annotated[Path, typer.Option(metavar="FILE", help="The glacier's outline. Holes are nunataks.")],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder for the results.")],
     surface: Annotated[Path | None, typer.Option(metavar="FILE", help="A DEM, or DGPS points.")] = None,
+    glacier: Annotated[str | None, typer.Option(metavar="ID", help="The ID or name of one outline among many.")] = None,
     crs: Annotated[
         str | None, typer.Option("--crs", metavar="CRS", help="For files that name none, as EPSG:32633.")
     ] = None,
@@ -76,6 +77,7 @@ def map_points(
         simulations=simulations,
         seed=seed,
         export=export,
+        glacier=glacier,
     )
     summary = job.run(output)
     if as_json:

@@ -1,6 +1,6 @@
 """Thickness without soundings: the ice that the flow law needs to carry the flux that mass conservation asks for.
 
-The constants were settled on half of the glaciers of benchmarks/maps_unsurveyed.py, which reports on the others.
+benchmarks/maps_unsurveyed.py tests the constants against radar.
 """
 
 import math
@@ -32,9 +32,9 @@ LEAST_RELIEF_M = 5.0
 _LEAST_FLUX_SHARE = 0.05
 # The ice thins over this many of its own thicknesses towards a land margin.
 _WALL_THICKNESSES = 0.7
-# Flow gathers in the surface's hollows, which the balance flux does not see. Their sizes are in glacier widths.
-_HOLLOW_WIDTHS = (0.3, 0.6)
-_HOLLOW_GAIN = 0.15
+# The size of the surface's hollows in glacier widths, and the most that they add to the thickness.
+_HOLLOW_WIDTHS = 0.3
+_HOLLOW_GAIN = 0.35
 _MOST_CALVED = 0.6
 _SEA_FRONT_M = 100.0
 _FLOATING_THICKNESS_PER_HEIGHT = 1028 / (1028 - 900)
@@ -102,7 +102,11 @@ class EstimatedField:
 
 
 def estimated_field(domain: Domain, surface_m: Floats, margin: Margin) -> EstimatedField:
-    full_m = flow_thickness(domain, surface_m, margin)
+    flow_m = flow_thickness(domain, surface_m, margin)
+    mean_m = float(flow_m[domain.inside].mean())
+    full_m = np.maximum(flow_m + mean_m * hollows(domain, surface_m, mean_m), flow_m / 2)
+    if (domain.raster(surface_m).sample(*_front(domain, surface_m, margin).T) < _SEA_FRONT_M).any():
+        full_m = np.minimum(full_m, _FLOATING_THICKNESS_PER_HEIGHT * np.maximum(surface_m, 1))
     return EstimatedField(domain, full_m[domain.mapped], margin.distances_m(domain)[domain.mapped])
 
 
@@ -140,21 +144,28 @@ def flow_thickness(domain: Domain, surface_m: Floats, margin: Margin) -> Floats:
         slope = np.hypot(np.hypot(*(domain.smoothed(part, length_m) for part in gradient)), LEAST_SLOPE)
         thickness_m = slab_thickness(np.maximum(domain.smoothed(flux, length_m), least_flux), slope)
         length_m = float(np.clip(thickness_m[domain.inside].mean(), size_m / 2, domain.width_m))
-    mean_m, hollows = thickness_m[domain.inside].mean(), np.zeros(domain.grid.shape)
-    for reach_m in np.multiply(_HOLLOW_WIDTHS, domain.width_m):
-        slopes = [domain.smoothed(part, reach_m) for part in gradient[::-1]]
-        hollows -= np.tanh(2 * domain.bumps(surface_m, slopes, reach_m) / mean_m)
-    thickness_m = np.maximum(thickness_m + _HOLLOW_GAIN * mean_m * hollows, thickness_m / 2)
-    if front_m.any() and surface_m[front_m > 0].min() < _SEA_FRONT_M:
-        return np.minimum(thickness_m, _FLOATING_THICKNESS_PER_HEIGHT * np.maximum(surface_m, 1))
     return thickness_m
 
 
-def _front_lengths(domain: Domain, surface_m: Floats, margin: Margin, ice: Flags) -> Floats:
-    """The length of calving front in each cell. An open margin is a front if it is low, and else a divide."""
+def hollows(domain: Domain, surface_m: Floats, thickness_m: float) -> Floats:
+    """How much thicker the ice is for lying in a hollow of the surface, or thinner on a ridge, as a share.
+
+    Flow gathers in hollows, which the balance flux does not see.
+    """
+    reach_m = _HOLLOW_WIDTHS * domain.width_m
+    slopes = [domain.smoothed(part, reach_m) for part in np.gradient(surface_m, domain.grid.cell_size_m)[::-1]]
+    return -_HOLLOW_GAIN * np.tanh(2 * domain.bumps(surface_m, slopes, reach_m) / thickness_m)
+
+
+def _front(domain: Domain, surface_m: Floats, margin: Margin) -> Floats:
+    """The places of calving fronts. An open margin is a front if it is low, and else a divide."""
     places = margin.places[margin.is_open]
-    low_m = np.quantile(surface_m[domain.inside], 0.1)
-    x, y = places[domain.raster(surface_m).sample(*places.T) <= low_m].T
+    return places[domain.raster(surface_m).sample(*places.T) <= np.quantile(surface_m[domain.inside], 0.1)]
+
+
+def _front_lengths(domain: Domain, surface_m: Floats, margin: Margin, ice: Flags) -> Floats:
+    """The length of calving front in each cell."""
+    x, y = _front(domain, surface_m, margin).T
     size_m = domain.grid.cell_size_m
     rows, columns = (
         np.rint((along - axis[0]) / size_m).astype(int) for along, axis in ((y, domain.grid.y), (x, domain.grid.x))

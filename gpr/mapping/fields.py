@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -25,6 +25,7 @@ MIN_PLACES = 5
 
 _MAX_BLOCKS = 100_000
 _MEAN_SIZE = 3.0
+_GUIDED_MEAN_SIZE = 0.4
 _LUMPS = 2000
 
 
@@ -177,14 +178,13 @@ def _prior(trend: Sequence[Term], terms: list[Term], mean: float, size: float, w
     guides = np.array([False, *(term.is_guide and term in trend for term in terms)])
     if not guides.any():
         return first_guess(mean, size, sizes, width_m)
-    sizes[0] = 0.7 * size
+    sizes[0] = _GUIDED_MEAN_SIZE * size
     sizes[guides] /= mean
     means = guides.astype(float)
     means[0] = -mean
-    prior = first_guess(mean, size, sizes, width_m)
-    # A guide is too thick or too thin over whole basins, so its misfits reach far.
-    variogram = replace(prior.variogram, rough_sill=size**2, rough_range_m=1.5 * width_m)
-    return replace(prior, variogram=variogram, taper_m=min(0.7 * mean, prior.taper_m), taper_power=0.65, term_means=means)
+    # What a guide misses is rougher than the thickness itself, and it leaves steeper walls.
+    variogram = Variogram((size / 2) ** 2, width_m / 20, size**2, width_m / 2.5, (size / 20) ** 2, across=1.0)
+    return FieldModel(variogram, mean, sizes, min(mean / 2, width_m / 8), 0.55, means)
 
 
 def _observe(

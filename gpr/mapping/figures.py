@@ -29,6 +29,10 @@ def thickness_figure(result: ThicknessMap) -> Figure:
     draw_raster(axes[0], result.thickness, result.outline, "Ice thickness (m)", "Blues", contours=True)
     draw_raster(axes[1], result.thickness_error, result.outline, "Thickness error, one sigma (m)", "Oranges")
     draw_points(axes[1], result.points)
+    if result.contradictions:
+        places = np.array([(each.x, each.y) for each in result.contradictions])
+        axes[1].plot(*places.T, "o", color="navy", fillstyle="none", label="soundings disagree")
+        axes[1].legend(fontsize="small")
     if result.surface is not None and result.bed is not None:
         draw_raster(axes[2], result.surface, result.outline, "Surface (m)", "cividis", contours=True)
         draw_raster(axes[3], result.bed, result.outline, "Bed (m)", "cividis", contours=True)
@@ -41,7 +45,8 @@ def thickness_figure(result: ThicknessMap) -> Figure:
             label="open margin",
         )
         axes[0].legend(fontsize="small")
-    figure.suptitle(f"{result.area_km2:.3g} km², {result.volume_km3:.3g} ± {result.volume_error_km3:.2g} km³")
+    totals = f"{result.area_km2:.3g} km², {result.volume_km3:.3g} ± {result.volume_error_km3:.2g} km³"
+    figure.suptitle(totals + ", estimated without soundings" * result.is_estimate)
     return figure
 
 

@@ -17,7 +17,7 @@ _PATCHES = 24
 _PATCH_POINTS = 70
 # In the order of `_pack`: logarithms, but for stretch and shear.
 _PRIOR_WIDTHS = np.array([1.5, 0.5, 2.5, 1.5, 3.0, 0.5, 0.5, 0.2, 1.0, 0.2])
-_REACH = np.array([8.0, 4.0, 12.0, 4.0, 10.0, 3.0, 3.0, 2.0, 3.5, 0.5])
+_REACH = np.array([8.0, 4.0, 12.0, 4.0, 10.0, 3.0, 3.0, 2.0, 3.5, 0.7])
 _ANISOTROPY = slice(5, 7)
 _TAPER = 8
 # Unless soundings show it, a bed is not made to fall from the margin more steeply than about this.

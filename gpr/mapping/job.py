@@ -15,6 +15,7 @@ from gpr.geodata.crs import MissingCrsError, parse_crs
 from gpr.geodata.outlines import Outline, read_outline, read_shapes
 from gpr.geodata.points import Points, points_crs, read_points
 from gpr.geodata.rasters import Raster, is_raster, raster_crs, read_raster, write_raster
+from gpr.geodata.sources import files_behind
 from gpr.geodata.tables import write_table
 from gpr.geodata.text import parse_number
 from gpr.mapping import figures
@@ -41,6 +42,7 @@ class MapJob:
     simulations: int
     seed: int
     export: bool
+    glacier: str | None = None
 
     @holding("gpr map")
     def run(self, folder: Path) -> dict[str, Any]:
@@ -96,7 +98,7 @@ class MapJob:
         names += [f"{name}.png" for name in ("maps", "validation", "crossovers", *stems)]
         names += ["points.gpkg", "glathida.csv"] * self.export
         inputs = [path for path in (self.points, self.outline, self.surface, self.open_margin, self.geoid) if path]
-        protect_inputs([folder / name for name in names], inputs)
+        protect_inputs([folder / name for name in names], [file for path in inputs for file in files_behind(path)])
         left = [f"{name}.tif" for name in RASTER_NAMES if name not in rasters and (folder / f"{name}.tif").exists()]
         if left:
             warn(f"{folder}: {', '.join(left)} will not be written now, and may not match the new maps.")
@@ -118,12 +120,12 @@ class MapJob:
 
     def _read_outline(self) -> Outline:
         try:
-            return read_outline(self.outline, assumed_crs=self.crs)
+            return read_outline(self.outline, assumed_crs=self.crs, glacier=self.glacier)
         except MissingCrsError:
             for other in filter(None, (self.surface, self.points)):
                 if crs := raster_crs(other) if is_raster(other) else points_crs(other):
                     warn(f"{self.outline}: the file names no CRS, so it is taken to be in that of {other}.")
-                    return read_outline(self.outline, assumed_crs=crs)
+                    return read_outline(self.outline, assumed_crs=crs, glacier=self.glacier)
             raise
 
     def _read(self, outline: Outline, meaning: str) -> Points:

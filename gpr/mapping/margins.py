@@ -61,21 +61,18 @@ def _tree(places: Floats) -> KDTree:
 
 
 def find_margin(domain: Domain, points: Points, surface: Raster | None, open_margin: shapely.Geometry | None) -> Margin:
-    """Open the margin within or beside `open_margin`. If that is None, look for divides and fronts."""
+    """Open the margin within or beside `open_margin`. If that is None, take the inventory's divides and look for more."""
     step_m = min(domain.grid.cell_size_m, domain.usual_cell_size_m) / 2
     places, outward, rings = _walk(domain.outline.polygon, step_m)
     margin = Margin(places, outward, rings, step_m, np.zeros(len(places), bool), np.zeros(len(places)))
     distance_m, thickness_m = _nearest_soundings(places, points)
     overhang_m = np.maximum(thickness_m / STEEPEST_BED - distance_m, 0)
     if open_margin is None:
-        margin.is_open[:] = _detect(margin, domain, surface, overhang_m > 0 if len(points) else None)
+        if domain.outline.divides is not None:
+            margin.is_open[:] = _beside(margin, domain.outline.divides)
+        margin.is_open[:] |= _detect(margin, domain, surface, overhang_m > 0 if len(points) else None)
     elif not open_margin.is_empty:
-        parts = shapely.get_parts(open_margin)
-        reach = shapely.union_all(
-            shapely.buffer(parts, np.where(shapely.area(parts) > 0, step_m, max(_SNAP_M, step_m)))
-        )
-        shapely.prepare(reach)
-        margin.is_open[:] = shapely.intersects_xy(reach, *places.T)
+        margin.is_open[:] = _beside(margin, open_margin)
         if not margin.is_open.any():
             raise InputError(
                 "The open margin lies "
@@ -94,6 +91,13 @@ def find_margin(domain: Domain, points: Points, surface: Raster | None, open_mar
         widened = ndimage.maximum_filter1d(overhang_m[rings == number], window, mode="wrap")
         margin.overhang_m[rings == number] = ndimage.uniform_filter1d(widened, window, mode="wrap")
     return margin
+
+
+def _beside(margin: Margin, shapes: shapely.Geometry) -> Flags:
+    parts, step_m = shapely.get_parts(shapes), margin.step_m
+    reach = shapely.union_all(shapely.buffer(parts, np.where(shapely.area(parts) > 0, step_m, max(_SNAP_M, step_m))))
+    shapely.prepare(reach)
+    return shapely.intersects_xy(reach, *margin.places.T)
 
 
 def _nearest_soundings(places: Floats, points: Points) -> tuple[Floats, Floats]:
@@ -133,7 +137,7 @@ def _detect(margin: Margin, domain: Domain, surface: Raster | None, thick: Flags
     seen = _seen_beyond(margin, surface)
     for kind, signs in _signs_in_surface(margin, domain, surface, seen).items():
         taken, doubted = [], []
-        for stretch in _stretches(margin, signs):
+        for stretch in _stretches(margin, signs & ~margin.is_open):
             is_evident = kind != _DIVIDE or seen[stretch].mean() > 0.5
             if is_evident if thick is None else thick[stretch].sum() * margin.step_m > _SNAP_M:
                 taken.append(stretch)

@@ -9,6 +9,7 @@ from gpr.arrays import Floats
 from gpr.errors import InputError, warn
 from gpr.geodata.grids import Raster
 from gpr.geodata.points import Points
+from gpr.plausibility import usual_thickness_m
 
 VELOCITY_ERROR = 0.02
 
@@ -29,11 +30,6 @@ _SLIPS = {
 }
 # A pick that is not the bed misses it by about this share of the thickness.
 _MISS = 0.5
-
-
-def usual_thickness_m(area_m2: float) -> float:
-    """The mean thickness by volume-area scaling, V = 0.034 A^1.375 in km³ and km²."""
-    return float(34 * (area_m2 / 1e6) ** 0.375)
 
 
 def plausible(points: Points, area_m2: float, surface: Raster | None) -> Points:

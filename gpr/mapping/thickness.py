@@ -18,7 +18,7 @@ from gpr.geodata.points import Points
 from gpr.geodata.rasters import write_raster
 from gpr.mapping.contradictions import Contradiction, find_contradictions, outlying_misfits_m
 from gpr.mapping.domain import Domain
-from gpr.mapping.estimate import LEAST_RELIEF_M, EstimatedField, estimated_field, flow_thickness
+from gpr.mapping.estimate import LEAST_RELIEF_M, EstimatedField, estimated_field
 from gpr.mapping.fields import KrigedField, Term, krige_field
 from gpr.mapping.margins import Margin, find_margin
 from gpr.mapping.soundings import expected_misses_m, plausible, split_errors
@@ -252,9 +252,9 @@ def _trends(
     surface_m = domain.resampled(surface)
     if np.ptp(surface_m[domain.inside]) < LEAST_RELIEF_M:
         return {"margin": terms}
-    terms += surface_terms(domain, surface_m, float(points.values.mean()))
-    flow_m = flow_thickness(domain, surface_m, margin)
-    return {"ice flow": guided_terms(flow_m, terms), "margin and surface": terms}
+    of_surface = surface_terms(domain, surface_m, float(points.values.mean()))
+    guided = guided_terms(domain, surface_m, margin, points, of_surface)
+    return {"ice flow": terms + guided, "margin and surface": terms + of_surface}
 
 
 def _volume_per_metre_of_outline(margin: Margin, thickness: Raster, mean_thickness_m: float) -> float:

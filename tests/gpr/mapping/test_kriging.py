@@ -54,7 +54,9 @@ def test_anisotropy_is_found_and_chosen():
     # Stretching the metric towards the south-east makes the range longest towards the north-east.
     truth = replace(MODEL, variogram=Variogram(400, 200, 5, 150, 1, 0.0, -1.9))
     prior = fitting.first_guess(50, 20, MODEL.term_sizes, 1200)
-    choice = choose_model(observed(truth, 300, tapered=False), {"plane": replace(prior, term_sizes=MODEL.term_sizes)}, 100)
+    choice = choose_model(
+        observed(truth, 300, tapered=False), {"plane": replace(prior, term_sizes=MODEL.term_sizes)}, 100
+    )
     assert choice.name == "plane, anisotropic"
     assert choice.model.variogram.azimuth_deg == pytest.approx(45, abs=6)
     assert choice.model.variogram.anisotropy == pytest.approx(truth.variogram.anisotropy, rel=0.25)

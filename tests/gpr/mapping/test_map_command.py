@@ -70,3 +70,21 @@ def test_bad_input_writes_nothing(command, folder, options, cause):
     before = {path: path.read_bytes() for path in folder.iterdir()}
     assert cause in gpr_map(command, folder, options, status=2).stderr
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
+
+
+def test_one_glacier_of_many_is_mapped_without_points(command, bowl, folder):
+    shapes = {"G1": bowl.outline.polygon, "G2": shapely.Point(bowl.east + 9000, bowl.north).buffer(500)}
+    features = [
+        {"type": "Feature", "properties": {"RGIId": name}, "geometry": shape.__geo_interface__}
+        for name, shape in shapes.items()
+    ]
+    crs = {"type": "name", "properties": {"name": bowl.outline.crs}}
+    (folder / "all.geojson").write_text(json.dumps({"type": "FeatureCollection", "crs": crs, "features": features}))
+    options = ["map", "--outline", "all.geojson", "--glacier", "G1", "-o", "out", "--cell-size", "50", "--simulations", "1", "--json"]
+    assert "nothing to map" in command("gpr", *options, cwd=folder, status=2).stderr
+    done = command("gpr", *options, "--surface", "surface.tif", cwd=folder)
+    summary = json.loads(done.stdout)
+    assert "estimated from the surface" in done.stderr
+    assert (summary["points"], summary["area_km2"]) == (0, pytest.approx(np.pi, rel=1e-3))
+    assert abs(summary["volume_km3"] - bowl.volume_km3) < 2 * summary["volume_error_km3"]
+    assert {"thickness.tif", "thickness_error.tif", "bed.tif", "bed_001.tif"} <= {p.name for p in folder.rglob("*.tif")}
