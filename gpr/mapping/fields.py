@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -26,6 +26,8 @@ MIN_PLACES = 5
 _MAX_BLOCKS = 100_000
 _MEAN_SIZE = 3.0
 _GUIDED_MEAN_SIZE = 0.4
+_NEARBY = 12
+_LEAST_CARRIED = 0.5
 _LUMPS = 2000
 
 
@@ -128,8 +130,8 @@ class KrigedField:
 
     @cached_property
     def _point_errors(self) -> dict[str, Floats]:
-        """What the points' errors do to each cell. The fitted taper is not used, for the reason in `_shared`."""
-        taper = first_guess(0, 1, np.empty(0), self.domain.width_m).taper(self.targets.margin_m)
+        """What the points' errors do to each cell."""
+        taper = _plain_taper(self.domain, self.targets)
         return {"picking": self.point_error * taper, "doubtful_points": self.kriged.carried}
 
     @property
@@ -170,7 +172,29 @@ def krige_field(
     known = np.sqrt(observations.known_variance)
     observations = with_local_noise(choice.model, observations)
     kriged = krige(choice.model, observations, targets, domain.areas_m2, known)
+    # Doubtful points have little weight, but they may be right. A wild one counts no more than the usual value.
+    nearby = _nearby_mean(places, np.minimum(known, np.median(np.abs(spread))), domain)
+    kriged = replace(
+        kriged, carried=np.maximum(kriged.carried, _LEAST_CARRIED * nearby * _plain_taper(domain, targets))
+    )
     return KrigedField(domain, observations, targets, choice, kriged, distance_m, typical_error(points))
+
+
+def _nearby_mean(places: KDTree, values: Floats, domain: Domain) -> Floats:
+    """The mean of the values nearest to each cell, with weights that fade to nothing at the last of them."""
+    if not values.any():
+        return np.zeros(len(domain.areas_m2))
+    means = []
+    for cells in np.array_split(np.column_stack(domain.cells), 1 + len(domain.areas_m2) // 200_000):
+        distance_m, nearest = places.query(cells, min(_NEARBY, len(values)))
+        weights = 1.001 - (distance_m / distance_m[:, -1:]) ** 2
+        means.append(np.average(values[nearest], axis=1, weights=weights))
+    return np.concatenate(means)
+
+
+def _plain_taper(domain: Domain, sites: Sites) -> Floats:
+    """A taper that no bad point can change."""
+    return first_guess(0, 1, np.empty(0), domain.width_m).taper(sites.margin_m)
 
 
 def _prior(trend: Sequence[Term], terms: list[Term], mean: float, size: float, width_m: float) -> FieldModel:

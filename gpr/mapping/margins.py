@@ -61,7 +61,7 @@ def _tree(places: Floats) -> KDTree:
 
 
 def find_margin(domain: Domain, points: Points, surface: Raster | None, open_margin: shapely.Geometry | None) -> Margin:
-    """Open the margin within or beside `open_margin`. If that is None, take the inventory's divides and look for more."""
+    """Open the margin within or beside `open_margin`. If that is None, look for divides and fronts."""
     step_m = min(domain.grid.cell_size_m, domain.usual_cell_size_m) / 2
     places, outward, rings = _walk(domain.outline.polygon, step_m)
     margin = Margin(places, outward, rings, step_m, np.zeros(len(places), bool), np.zeros(len(places)))
@@ -136,8 +136,10 @@ def _detect(margin: Margin, domain: Domain, surface: Raster | None, thick: Flags
         return opened
     seen = _seen_beyond(margin, surface)
     for kind, signs in _signs_in_surface(margin, domain, surface, seen).items():
+        if kind == _DIVIDE and domain.outline.divides is not None:
+            continue
         taken, doubted = [], []
-        for stretch in _stretches(margin, signs & ~margin.is_open):
+        for stretch in _stretches(margin, signs):
             is_evident = kind != _DIVIDE or seen[stretch].mean() > 0.5
             if is_evident if thick is None else thick[stretch].sum() * margin.step_m > _SNAP_M:
                 taken.append(stretch)

@@ -21,6 +21,7 @@ from gpr.mapping.domain import Domain
 from gpr.mapping.estimate import LEAST_RELIEF_M, EstimatedField, estimated_field
 from gpr.mapping.fields import KrigedField, Term, krige_field
 from gpr.mapping.margins import Margin, find_margin
+from gpr.mapping.observations import stated_errors
 from gpr.mapping.soundings import expected_misses_m, plausible, split_errors
 from gpr.mapping.surfaces import GriddedSurface
 from gpr.mapping.trends import guided_terms, margin_terms, surface_terms
@@ -53,6 +54,12 @@ class ThicknessMap:
     def is_estimate(self) -> bool:
         """Whether the thickness comes from the surface alone, without soundings."""
         return isinstance(self.kriged, EstimatedField)
+
+    @property
+    def soundings(self) -> Points:
+        """The points with only their random errors, widened for low confidence: enough to krige them again."""
+        random = split_errors(self.points)[0]
+        return replace(random, errors=np.hypot(stated_errors(random), expected_misses_m(random)), table=None)
 
     @property
     def outline(self) -> Outline:

@@ -15,6 +15,7 @@ from gpr.mapping.observations import Observations
 
 _SAMPLE_POINTS = 1200
 _CLEAR_GAIN = 0.97
+_GREAT_GAIN = 0.75
 _CLEAR_SIGMAS = 2.5
 _POINTS_PER_BIN = 150
 _BINS = 4
@@ -37,7 +38,9 @@ class Validation:
         return float(np.sqrt(np.mean(self.misfits**2)))
 
     def clearly_beats(self, other: "Validation") -> bool:
-        """Whether these misfits are smaller by a share that matters, and in too many blocks for chance."""
+        """Whether these misfits are far smaller, or a little smaller in too many blocks for chance."""
+        if self.rmse < _GREAT_GAIN * other.rmse:
+            return True
         gains = np.bincount(self.blocks.astype(int), other.misfits**2 - self.misfits**2)
         by_chance = np.sqrt(len(gains)) * gains.std()
         return bool(self.rmse < _CLEAR_GAIN * other.rmse and gains.sum() > _CLEAR_SIGMAS * by_chance)

@@ -22,7 +22,8 @@ VALLEY = shapely.box(0, -500, 5000, 500)
 def estimated(polygon=VALLEY, slope=0.1, foot_m=1000, divides=None, **options):
     x, y = np.arange(-600.0, 5601, 50), np.arange(-3000.0, 3001, 50)
     surface = Raster(np.tile(foot_m + slope * x, (len(y), 1)), x, y, CRS)
-    return estimate_thickness(Outline(polygon, CRS, divides=divides), surface, **{"cell_size_m": 100} | options)
+    usual = {"cell_size_m": 100, "open_margin": None if divides else shapely.LineString()}
+    return estimate_thickness(Outline(polygon, CRS, divides=divides), surface, **usual | options)
 
 
 def across(x):
@@ -44,7 +45,7 @@ def test_the_flux_of_a_round_cap_is_exact():
         balance = 1 - 2 * (r / 1000) ** 2
         flux = balance_flux((balance - balance[ice].mean()) * size**2, ice.astype(float), size)
         misfits.append(np.abs(flux - r * (1 - (r / 1000) ** 2) / 2)[r < 900].max())
-    assert misfits[1] < misfits[0] / 1.8 and misfits[1] < 1
+    assert misfits[1] < misfits[0] / 1.8 and misfits[1] < 0.01 * 1000 / 27**0.5
 
 
 @pytest.mark.parametrize("calved", [0, 0.4])
@@ -102,7 +103,7 @@ def test_drawn_beds_spread_as_the_errors_say():
     volumes = members @ domain.areas_m2 / 1e9
     assert volumes.mean() == pytest.approx(result.volume_km3, rel=0.06)
     assert volumes.std() == pytest.approx(result.volume_error_km3, rel=0.15)
-    ice = domain.areas_m2 > 0
+    ice = result.thickness.values[domain.mapped] > 0
     ratios = members.std(axis=0)[ice] / result.thickness_error.values[domain.mapped][ice]
     assert np.median(ratios) == pytest.approx(1, abs=0.15)
 

@@ -80,7 +80,8 @@ def test_one_glacier_of_many_is_mapped_without_points(command, bowl, folder):
     ]
     crs = {"type": "name", "properties": {"name": bowl.outline.crs}}
     (folder / "all.geojson").write_text(json.dumps({"type": "FeatureCollection", "crs": crs, "features": features}))
-    options = ["map", "--outline", "all.geojson", "--glacier", "G1", "-o", "out", "--cell-size", "50", "--simulations", "1", "--json"]
+    line = "map --outline all.geojson --glacier G1 -o out --cell-size 50 --simulations 1 --json"
+    options = line.split()
     assert "nothing to map" in command("gpr", *options, cwd=folder, status=2).stderr
     done = command("gpr", *options, "--surface", "surface.tif", cwd=folder)
     summary = json.loads(done.stdout)

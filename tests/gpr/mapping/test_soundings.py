@@ -116,6 +116,7 @@ def test_doubtful_picks_have_less_weight_and_a_wider_error(bowl, saved, clean):
         for x in (bowl.east + 600, bowl.east - 600)
     )
     assert there > 2 and elsewhere == pytest.approx(1, abs=0.2)
+    assert mapped(bowl, half.soundings).volume_error_km3 == pytest.approx(half.volume_error_km3, rel=0.05)
 
 
 def test_a_confidence_that_is_no_probability_is_not_used(bowl, saved):
