@@ -1,6 +1,6 @@
 """Thickness where there is no radar: without any soundings, and with half of each glacier unsurveyed.
 
-The constants were settled on every second glacier of thickness_23. The others test them.
+The estimate was settled on every second glacier of thickness_23, and the guided kriging on all of them.
 
     python benchmarks/maps_unsurveyed.py [FIELD_DATA_FOLDER]
 """
@@ -21,7 +21,7 @@ from gpr.mapping import ThicknessMap, estimate_thickness, map_thickness, read_su
 # The glaciers come in local metres, for which any projected CRS will do.
 CRS = "EPSG:32632"
 CONSENSUS_RMSE_M = 32.7
-# Kriging without the guide, as version 0.1 did it, in shares of the mean thickness.
+# Kriging without the guide, in shares of the mean thickness.
 UNGUIDED_RMSE = 0.471
 LEAST_WITHIN = 0.88
 
@@ -70,7 +70,7 @@ def main(data: Path) -> int:
     for path in sorted((data / "thickness_23").glob("*.tif")):
         scores.append(trial(path))
         print(row.format(path.stem, *scores[-1]), flush=True)
-    for name, chosen in (("settled on", scores[1::2]), ("the others", scores[::2]), ("all", scores)):
+    for name, chosen in (("every second", scores[1::2]), ("the others", scores[::2]), ("all", scores)):
         print(row.format(name, *np.mean(chosen, axis=0)))
     _, estimate_within, half_rmse, half_within = np.mean(scores, axis=0)
     accurate = south_m <= CONSENSUS_RMSE_M and half_rmse <= 0.9 * UNGUIDED_RMSE

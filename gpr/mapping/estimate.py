@@ -14,7 +14,7 @@ from scipy import ndimage
 
 from gpr.arrays import Flags, Floats
 from gpr.mapping.covariance import Sites, Variogram
-from gpr.mapping.domain import Domain
+from gpr.mapping.domain import Domain, filled
 from gpr.mapping.flux import apparent_balance, balance_flux
 from gpr.mapping.margins import Margin
 from gpr.mapping.observations import lumped
@@ -36,6 +36,7 @@ _WALL_THICKNESSES = 0.7
 _HOLLOW_WIDTHS = 0.3
 _HOLLOW_GAIN = 0.35
 _MOST_CALVED = 0.6
+_CLIFF_M = 50.0
 _SEA_FRONT_M = 100.0
 _FLOATING_THICKNESS_PER_HEIGHT = 1028 / (1028 - 900)
 
@@ -102,9 +103,10 @@ class EstimatedField:
 
 
 def estimated_field(domain: Domain, surface_m: Floats, margin: Margin) -> EstimatedField:
-    flow_m = flow_thickness(domain, surface_m, margin)
+    inland_m = without_cliffs(domain, surface_m, margin)
+    flow_m = flow_thickness(domain, inland_m, margin)
     mean_m = float(flow_m[domain.inside].mean())
-    full_m = np.maximum(flow_m + mean_m * hollows(domain, surface_m, mean_m), flow_m / 2)
+    full_m = np.maximum(flow_m + mean_m * hollows(domain, inland_m, mean_m), flow_m / 2)
     if (domain.raster(surface_m).sample(*_front(domain, surface_m, margin).T) < _SEA_FRONT_M).any():
         full_m = np.minimum(full_m, _FLOATING_THICKNESS_PER_HEIGHT * np.maximum(surface_m, 1))
     return EstimatedField(domain, full_m[domain.mapped], margin.distances_m(domain)[domain.mapped])
@@ -155,6 +157,16 @@ def hollows(domain: Domain, surface_m: Floats, thickness_m: float) -> Floats:
     reach_m = _HOLLOW_WIDTHS * domain.width_m
     slopes = [domain.smoothed(part, reach_m) for part in np.gradient(surface_m, domain.grid.cell_size_m)[::-1]]
     return -_HOLLOW_GAIN * np.tanh(2 * domain.bumps(surface_m, slopes, reach_m) / thickness_m)
+
+
+def without_cliffs(domain: Domain, surface_m: Floats, margin: Margin) -> Floats:
+    """The surface, continued level over calving fronts. A cliff is no slope that drives the ice."""
+    front = _front_lengths(domain, surface_m, margin, domain.inside) > 0
+    if not front.any():
+        return surface_m
+    cliff = ndimage.distance_transform_edt(~front) <= max(_CLIFF_M / domain.grid.cell_size_m, 2)
+    inland = domain.inside & ~cliff
+    return np.where(cliff, filled(np.where(inland, surface_m, np.nan)), surface_m) if inland.any() else surface_m
 
 
 def _front(domain: Domain, surface_m: Floats, margin: Margin) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from gpr.arrays import Floats
 from gpr.geodata.points import Points
 from gpr.mapping.domain import Domain
-from gpr.mapping.estimate import LEAST_SLOPE, flow_thickness, hollows
+from gpr.mapping.estimate import LEAST_SLOPE, flow_thickness, hollows, without_cliffs
 from gpr.mapping.fields import Term
 from gpr.mapping.margins import Margin
 
@@ -47,6 +47,7 @@ def guided_terms(domain: Domain, surface_m: Floats, margin: Margin, points: Poin
     def at_points(values: Floats) -> float:
         return float(domain.raster(values).sample(points.x, points.y).mean())
 
+    surface_m = without_cliffs(domain, surface_m, margin)
     flow_m = flow_thickness(domain, surface_m, margin)
     ratio, sounded_m = flow_m / at_points(flow_m), float(points.values.mean())
     hollow = hollows(domain, surface_m, float(flow_m[domain.inside].mean()))

@@ -74,8 +74,8 @@ def test_a_steeper_glacier_is_thinner_as_the_flow_law_says(valley):
     assert ratio == pytest.approx(2**-0.4, rel=0.05)
 
 
-def test_the_cell_size_matters_little(valley):
-    assert estimated(cell_size_m=40).volume_km3 == pytest.approx(valley.volume_km3, rel=0.03)
+def test_the_cell_size_matters_little():
+    assert estimated(cell_size_m=25).volume_km3 == pytest.approx(estimated(cell_size_m=50).volume_km3, rel=0.02)
 
 
 def test_each_part_balances_its_own_mass(valley):
