@@ -9,11 +9,12 @@ import shapely
 
 from glaciermodel.config.flow import BoundarySettings
 from glaciermodel.config.scenario import Scenario
-from glaciermodel.inputs.fronts import describe_stretch, sea_front, shows_sea
 from glaciermodel.inputs.relief import Relief, crs_name
 from glaciermodel.mesh.footprint import Footprint
-from gpr.arrays import Flags
+from glaciermodel.mesh.geometry import Geometry
+from gpr.arrays import Flags, Floats
 from gpr.errors import InputError, warn
+from gpr.geodata.fronts import sea_front, shows_sea
 from gpr.geodata.grids import Raster
 from gpr.geodata.outlines import Outline, read_shapes
 from gpr.geodata.rasters import is_raster
@@ -48,6 +49,11 @@ def read_boundaries(
     taken = shapely.union_all([boundary.shape for boundary in named]).buffer(_NAMED_REACH_M)
     source = scenario.geometry.thickness or scenario.geometry.bed
     found, front = [], sea_front(outline, surface, bed_known=source is not None and is_raster(source))
+    if front is None and outline.tidewater and not named:
+        warn(
+            f"{outline.path}: the inventory says that the glacier ends in the sea, but the surface shows no front, "
+            'so it is held as land. Add a [[boundary]] with kind = "calving-front".'
+        )
     for kind, lines in (("calving-front", front), ("divide", outline.divides)):
         if free := [line for line in shapely.get_parts(lines) if (line & taken).length < line.length / 2]:
             found.append(Boundary(_of_kind(kind, outline.path), shapely.MultiLineString(free), found=True))
@@ -58,7 +64,7 @@ def confirmed(boundaries: list[Boundary], relief: Relief) -> list[Boundary]:
     """Say what was found, and drop a front whose bed is above the sea."""
     kept, label = [], relief.outline.path
     for boundary in boundaries:
-        stretch = describe_stretch(boundary.shape) if boundary.found else ""
+        stretch = _describe(boundary.shape) if boundary.found else ""
         remedy = "A [[boundary]] there, or geometry.find_boundaries = false, overrules this."
         if boundary.found and boundary.settings.kind == "divide":
             warn(f"{label}: {stretch}, borders other glaciers and is taken as an ice divide. {remedy}")
@@ -98,6 +104,29 @@ def flowline_end(footprint: Footprint, settings: BoundarySettings) -> Flags:
         raise InputError('boundary.where: on a flowline, write "start" or "end".')
     ends = footprint.points[footprint.boundary][:, 0, 0]
     return ends == (ends.min() if settings.where == "start" else ends.max())
+
+
+def warn_of_floating(geometry: Geometry, water: BoundarySettings, ice_density: float) -> None:
+    """Name the ice that is too thin to rest on its bed in this water. `ice_density` is in kg/m³."""
+    draught_m = geometry.thickness_m * ice_density / water.water_density
+    lift_m: Floats = np.where(geometry.has_ice, water.water_level - geometry.bed_m - draught_m, 0)
+    # A metre is within any DEM's error.
+    if (afloat := lift_m > 1).any():
+        footprint = geometry.footprint
+        share = footprint.integrate(afloat.astype(float)) / footprint.integrate(geometry.has_ice.astype(float))
+        where = ", ".join(
+            f"{axis} = {at:.0f}" for axis, at in zip("xy", footprint.points[lift_m.argmax()], strict=False)
+        )
+        warn(
+            f"Ice would float over {100 * share:.2g} % of the glacier, by up to {lift_m.max():.0f} m at {where}. "
+            "The model has no floating ice and holds it to its bed, so it flows too slowly there. "
+            "Check the bed, the heights' datum and boundary.water_level, or end the outline at the grounding line."
+        )
+
+
+def _describe(lines: shapely.Geometry) -> str:
+    middle = max(shapely.get_parts(lines), key=lambda line: line.length).interpolate(0.5, normalized=True)
+    return f"{lines.length:,.0f} m of the outline, as at x = {middle.x:.0f}, y = {middle.y:.0f}"
 
 
 def _of_kind(kind: str, where: Path | None) -> BoundarySettings:

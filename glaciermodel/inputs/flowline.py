@@ -57,6 +57,9 @@ def has_positions(table: Table) -> bool:
     """Whether a table places its rows on a map, rather than along the line."""
     if not table.has_header or table.has("distance") or not (table.has("x") and table.has("y")):
         return False
+    # With two columns only, the second is the value.
+    if len(table.names) < 3:
+        return False
     y = table.numbers("y")
     return len(np.unique(y[np.isfinite(y)])) > 1 or table.has("longitude")
 

@@ -10,6 +10,7 @@ from glaciermodel.config.doubts import warn_of_unusual_map
 from glaciermodel.inputs.flowline import distances_along_m, has_positions, in_order
 from gpr.arrays import Floats
 from gpr.errors import InputError
+from gpr.geodata.columns import split_unit
 from gpr.geodata.outlines import Outline, read_shapes
 from gpr.geodata.points import read_points
 from gpr.geodata.rasters import Raster, is_raster, read_raster
@@ -133,9 +134,18 @@ def _value_column(table: Table, setting: str, position: int) -> str | int:
     if table.has_header and table.has(name):
         return name
     if not table.has_header or len(table.names) == position + 1 == 2:
-        return table.taken_as(position, name)
+        return _taken(table, position, name)
     positions = {table.name(meaning) for meaning in _POSITIONS if table.has(meaning)}
     others = [column for column in table.names if column not in positions]
     if len(others) != 1:
         raise InputError(f"{table.path}: it is not clear which column holds {setting}. Name that one {name!r}.")
-    return table.taken_as(table.names.index(others[0]), name)
+    return _taken(table, table.names.index(others[0]), name)
+
+
+def _taken(table: Table, position: int, name: str) -> int:
+    # A lone letter is the quantity's own symbol: N for effective pressure or E for enhancement, not north or east.
+    return (
+        position
+        if table.has_header and len(split_unit(table.name(position))[0]) == 1
+        else table.taken_as(position, name)
+    )

@@ -51,7 +51,7 @@ def size_field(scenario: Scenario, relief: Relief, ground: shapely.Geometry, siz
     grid = Grid.covering(ground.envelope.buffer(2 * size_m).bounds, size_m / 3, relief.outline.crs)
     x, y = grid.centres()
     inside = grid.inside(polygon)
-    thickness = np.zeros(grid.shape)
+    thickness: Floats = np.zeros(grid.shape)
     thickness[inside] = relief.thickness_m(x[inside], y[inside]).clip(0)
     thickness = _blurred(thickness, 2)
     sizes = np.full(grid.shape, size_m)

@@ -13,9 +13,15 @@ from glaciermodel import climate
 from glaciermodel.config.flow import BoundarySettings
 from glaciermodel.config.scenario import Scenario
 from glaciermodel.inputs import plan
-from glaciermodel.inputs.boundaries import Boundary, confirmed, flowline_end, open_sides, read_boundaries
+from glaciermodel.inputs.boundaries import (
+    Boundary,
+    confirmed,
+    flowline_end,
+    open_sides,
+    read_boundaries,
+    warn_of_floating,
+)
 from glaciermodel.inputs.flowline import read_flowline
-from glaciermodel.inputs.fronts import HIGHEST_CLIFF_M, warn_of_floating
 from glaciermodel.inputs.maps import MapReader, nearest_inside, sample_around
 from glaciermodel.inputs.relief import (
     Relief,
@@ -31,6 +37,7 @@ from glaciermodel.physics.heat import water_mass_fraction
 from glaciermodel.surface import balance
 from gpr.arrays import Flags, Floats
 from gpr.errors import InputError, warn
+from gpr.geodata.fronts import HIGHEST_CLIFF_M
 from gpr.geodata.points import Points
 from gpr.geodata.rasters import Raster
 

@@ -36,6 +36,10 @@ def ground_beside(ice: shapely.Geometry, ground: shapely.Geometry, size_m: float
     # Opening the ground that is clear of the ice removes strips, as along a front. It then reaches under the ice.
     wide = _offset(ground.simplify(size_m / 20).difference(ice), -radius, 2 * radius).intersection(ground)
     wide = _offset(wide.union(ice.intersection(_offset(wide, radius))), -radius / 2, radius / 2).simplify(size_m / 50)
+    # A narrow inlet or nunatak that is left open would be a wall amid the ground.
+    rings = [ring for part in shapely.get_parts(_area(wide).union(ice)) for ring in part.interiors]
+    pockets = [pocket for pocket in map(shapely.Polygon, rings) if (pocket & ground).area > 0.9 * pocket.area]
+    wide = shapely.union_all([_area(wide), *(_offset(pocket, radius / 4) for pocket in pockets)])
     faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(ice.boundary.union(_area(wide).boundary))))
     within = shapely.point_on_surface(faces)
     icy = shapely.intersects(ice, within)

@@ -160,6 +160,13 @@ def test_no_cell_crosses_the_margin_between_glacier_and_ground(fallback, request
     assert footprint.polygon.symmetric_difference(ground).area < 0.04 * ground.area
 
 
+def test_a_narrow_inlet_is_no_hole_in_the_ground():
+    outline = shapely.box(0, 0, 2000, 1500).difference(shapely.box(1000, 700, 1070, 1500))
+    footprint, icy = mesh_glacier(outline, outline.buffer(400), 150, "outline")
+    assert not footprint.polygon.interiors
+    assert (footprint.cell_sizes_m[icy] ** 2).sum() == pytest.approx(outline.area, rel=0.005)
+
+
 def test_the_fallback_follows_a_field_of_sizes(without_gmsh):
     sizes = SizeField(np.array([[40.0, 200.0]] * 2), np.array([0.0, 3000]), np.array([0.0, 1500]))
     footprint = mesh_outline(shapely.box(0, 0, 3000, 1500), sizes, "box")

@@ -1,4 +1,4 @@
-"""Where a glacier ends in the sea, and where its ice would float."""
+"""Where a glacier ends in the sea."""
 
 from collections.abc import Callable
 from functools import partial
@@ -6,10 +6,7 @@ from functools import partial
 import numpy as np
 import shapely
 
-from glaciermodel.config.flow import BoundarySettings
-from glaciermodel.mesh.geometry import Geometry
 from gpr.arrays import Flags, Floats
-from gpr.errors import warn
 from gpr.geodata.grids import Raster
 from gpr.geodata.outlines import Outline
 
@@ -22,7 +19,7 @@ _SHORTEST_FRONT_M = 150.0
 _LONGEST_BREAK_M = 200.0
 
 
-def sea_front(outline: Outline, surface: Raster, *, bed_known: bool) -> shapely.Geometry | None:
+def sea_front(outline: Outline, surface: Raster, *, bed_known: bool = False) -> shapely.Geometry | None:
     """The low stretches of an outline beyond which the surface lies at sea level, or ends near it.
 
     A DEM that is older than the outline shows ice there. The front of a known tidewater glacier is then where low
@@ -31,12 +28,7 @@ def sea_front(outline: Outline, surface: Raster, *, bed_known: bool) -> shapely.
     """
     front = _stretches(outline.polygon, surface, partial(_faces_sea, bed_known=bed_known))
     if front is None and outline.tidewater:
-        front = _stretches(outline.polygon, surface, _faces_downhill)
-        if front is None:
-            warn(
-                f"{outline.path}: the inventory says that the glacier ends in the sea, but the surface shows no front, "
-                'so it is held as land. Add a [[boundary]] with kind = "calving-front".'
-            )
+        return _stretches(outline.polygon, surface, _faces_downhill)
     return front
 
 
@@ -79,26 +71,3 @@ def _stretches(
             if len(run) * _STEP_M >= _SHORTEST_FRONT_M:
                 fronts.append(shapely.LineString(places[(run[0] + np.arange((run[-1] - run[0]) % count + 1)) % count]))
     return shapely.MultiLineString(fronts) if fronts else None
-
-
-def describe_stretch(lines: shapely.Geometry) -> str:
-    middle = max(shapely.get_parts(lines), key=lambda line: line.length).interpolate(0.5, normalized=True)
-    return f"{lines.length:,.0f} m of the outline, as at x = {middle.x:.0f}, y = {middle.y:.0f}"
-
-
-def warn_of_floating(geometry: Geometry, water: BoundarySettings, ice_density: float) -> None:
-    """Name the ice that is too thin to rest on its bed in this water. `ice_density` is in kg/m³."""
-    draught_m = geometry.thickness_m * ice_density / water.water_density
-    lift_m: Floats = np.where(geometry.has_ice, water.water_level - geometry.bed_m - draught_m, 0)
-    # A metre is within any DEM's error.
-    if (afloat := lift_m > 1).any():
-        footprint = geometry.footprint
-        share = footprint.integrate(afloat.astype(float)) / footprint.integrate(geometry.has_ice.astype(float))
-        where = ", ".join(
-            f"{axis} = {at:.0f}" for axis, at in zip("xy", footprint.points[lift_m.argmax()], strict=False)
-        )
-        warn(
-            f"Ice would float over {100 * share:.2g} % of the glacier, by up to {lift_m.max():.0f} m at {where}. "
-            "The model has no floating ice and holds it to its bed, so it flows too slowly there. "
-            "Check the bed, the heights' datum and boundary.water_level, or end the outline at the grounding line."
-        )
