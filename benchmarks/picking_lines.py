@@ -20,6 +20,8 @@ CONDITIONS = (
 )  # fmt: skip
 # The bed is visible where its raw echo is this far over everything else that is heard with it.
 VISIBLE_DB = 3.0
+# On one line, nothing tells a shallower layer in bare ice from the base of snow.
+_SHALLOWEST_LAYER_M = 9.0
 _CHANCE_OF_OTHERS = {"snow": 0.5, "scattering": 0.3, "layers": 0.12, "firn": 0.12, "ringing": 0.15, "lossy": 0.12}
 
 
@@ -40,6 +42,8 @@ def trial(seed: int) -> Trial:
     leading = CONDITIONS[seed % len(CONDITIONS)]
     has = {leading} | {name for name, chance in _CHANCE_OF_OTHERS.items() if random.random() < chance}
     has = {leading} if leading == "clean" else has
+    if "firn" in has:
+        has.add("snow")
     if leading == "no bed" and random.random() < 0.4:
         has.add("layers")
     mhz = 5 * 100 ** random.random()
@@ -53,14 +57,17 @@ def trial(seed: int) -> Trial:
         return waves.sum(axis=0) / np.linalg.norm(lengths)
 
     mean_m = wavelength * np.clip(2.8 * mhz**0.48 * random.uniform(0.6, 1.5), 6, 60)
+    mean_m *= 1.6 if leading == "no bed" else 1
     relief = wander(50, 250) + 0.04 * wander(10, 30)
     relief *= min(
         random.uniform(0.05, 0.55) / np.abs(np.gradient(relief, x)).max(), 0.6 * mean_m / np.abs(relief).max()
     )
+    level = random.random() < 0.05
+    relief *= not level
     thickness = mean_m + relief
     surface = random.uniform(-0.1, 0.1) * x + wavelength * random.uniform(0, 0.5) * wander(60, 200)
     options: dict[str, Any] = {
-        "surface_m": surface,
+        "surface_m": surface * (not level),
         "frequency_mhz": mhz,
         "antenna_separation_m": wavelength * random.uniform(0.2, 1.0),
         "attenuation_db_per_m": random.uniform(*(10, 22) if "lossy" in has else (0.5, 6)) / mean_m,
@@ -83,15 +90,19 @@ def trial(seed: int) -> Trial:
     if "firn" in has:
         shape = 1 + random.uniform(0.03, 0.2) * wander(40, 200)
         for depth in np.linspace(0, min(random.uniform(10, 50), 0.5 * thickness.min()), random.integers(4, 10))[1:]:
-            layers.append((snow + depth * random.uniform(0.9, 1.1) * shape, random.normal(0, 0.06)))
+            layers.append((snow + depth * random.uniform(0.9, 1.1) * shape, random.normal(0, 0.04)))
     if "layers" in has:
         shape, size = wander(60, 250), random.uniform(0.01, 0.08)
-        shares = np.arange(0.1, random.uniform(0.6, 0.92), random.uniform(1.0, 4.0) * wavelength / mean_m)
+        shares = np.arange(
+            max(0.1, _SHALLOWEST_LAYER_M / mean_m),
+            random.uniform(0.6, 0.92),
+            random.uniform(1.0, 4.0) * wavelength / mean_m,
+        )
         for share in shares + random.uniform(-0.3, 0.3, len(shares)) * wavelength / mean_m:
             depth = share * (mean_m + share * relief + 0.04 * (1 - share) * mean_m * shape)
             layers.append((depth, random.normal(0, size) * (1 + 0.3 * wander(20, 100))))
     if "bright layer" in has:
-        depth = random.uniform(0.25, 0.7) * thickness.min() * (1 + 0.15 * wander(60, 250))
+        depth = max(random.uniform(0.25, 0.7) * thickness.min(), _SHALLOWEST_LAYER_M) * (1 + 0.15 * wander(60, 250))
         layers.append((depth, random.choice([-1, 1]) * random.uniform(0.1, 0.5)))
     if "scattering" in has:
         top = random.uniform(0.1, 0.7) * mean_m * (1 + 0.15 * wander(50, 200))
@@ -99,6 +110,14 @@ def trial(seed: int) -> Trial:
         options |= {"transition_depth_m": top, "scattering_db": level_db}
         if leading == "scattering":
             options["bed_reflectivity"] *= np.clip(0.8 + wander(25, 70), 0.05, 1)
+    if leading != "clean" and random.random() < 0.3:  # Crevasses, debris bands and pockets of water.
+        for _ in range(random.integers(1, 6)):
+            along = (x - random.choice(x)) / wavelength
+            depth = random.uniform(0.2, 0.9) * mean_m + wavelength * (
+                random.uniform(-0.3, 0.3) * along + 0.3 * wander(6, 20)
+            )
+            fading = np.exp(-((along / random.uniform(3, 14)) ** 2)) * (1 + 0.5 * wander(4, 12))
+            layers.append((np.where(depth > wavelength, depth, np.nan), random.normal(0, 0.08) * fading))
     if "ringing" in has:
         options["ringing"] = 10 ** random.uniform(-1.7, -0.4)
     if "valley wall" in has:
@@ -109,9 +128,12 @@ def trial(seed: int) -> Trial:
         )
         fading = np.exp(-((along / (np.ptp(x) * random.uniform(0.15, 0.6))) ** 2)) * (range_m > 2 * wavelength)
         options["side_echoes"] = [(2000 * range_m / ICE_M_PER_US, random.uniform(0.04, 0.3) * fading)]
+    elif random.random() < 0.12:  # The base of a layer of sediment.
+        under_m = thickness + wavelength * random.uniform(1.2, 4) * (1 + 0.3 * wander(25, 100))
+        strength = options["bed_reflectivity"] * random.uniform(0.1, 0.5) * np.clip(0.5 + wander(30, 100), 0, 1)
+        options["side_echoes"] = [(2000 * under_m / ICE_M_PER_US, strength * ("flown" not in has))]
     if "flown" in has:
         height = np.clip(wavelength * random.uniform(4, 25), 3, 150) * (1 + random.uniform(0.05, 0.15) * wander(25, 90))
-        options["multiples"] = True
 
     end_m = thickness.max() * random.choice([1.15, 1.4, 2.2]) + 4 * wavelength
     if "short record" in has:

@@ -18,8 +18,10 @@ from gpr.files import PathLike, protect_inputs
 from gpr.folders import holding
 from gpr.formats import LineSource, write_section
 from gpr.geodata.tables import write_table
-from gpr.picking.bed import BedPicks, pick_bed
+from gpr.picking.bed import BedPicks, pick_bed, warn_of_gaps
+from gpr.picking.candidates import Verdict, find_candidates
 from gpr.picking.edits import Edits, read_edits
+from gpr.picking.gaps import Gap
 from gpr.picking.store import LineFiles, LineRecord, line_names, processed_lines, write_line_names
 from gpr.picking.table import line_columns, pooled_table
 from gpr.picking.thickness import POSITION_ERROR_M
@@ -33,6 +35,7 @@ from gpr.processing.flow import (
     run_flow_and_branch,
     with_velocity,
 )
+from gpr.processing.migration.flight import warn_if_flown
 from gpr.processing.timing import looks_like_gather
 from gpr.radargram import Radargram
 from gpr.velocity import ICE_M_PER_US, VelocityModel
@@ -122,20 +125,33 @@ def process_lines(
     return [results[source.name] for source in sources]
 
 
-def pick_line(section: Radargram, edits: Edits | None = None) -> tuple[BedPicks, TransitionPicks]:
-    """Pick the bed and the cold-temperate transition on a processed section. Nothing is written."""
+def pick_line(
+    section: Radargram, edits: Edits | None = None, verdicts: Sequence[Verdict] = ()
+) -> tuple[BedPicks, TransitionPicks]:
+    """Pick the bed, the snow and the cold-temperate transition on a processed section. Nothing is written.
+
+    Args:
+        section: The line, after its flow.
+        edits: The user's control points and erased stretches.
+        verdicts: What the rest of a survey says of the line's horizons.
+    """
     edits = edits or Edits()
-    bed = pick_bed(section, edits.bed)
+    bed = pick_bed(section, edits.bed, verdicts)
     return bed, pick_transition(section, bed.twt_ns, edits.transition)
 
 
 def refresh(folder: PathLike, name: str) -> LineResult:
     """Pick a processed line again with its stored edits, and bring its figure and picks.csv up to date."""
     (files,) = processed_lines(folder, [name])
-    section = files.read_section()
-    result = _pick_and_draw(files, section, files.read_amplitudes(section), files.read_record())
+    result = pick_again(files, files.read_record())
     write_picks(folder)
     return result
+
+
+def pick_again(files: LineFiles, record: LineRecord) -> LineResult:
+    """Bring one line's own files up to date with its edits and this record."""
+    section = files.read_section()
+    return _pick_and_draw(files, section, files.read_amplitudes(section), record)
 
 
 def write_picks(folder: PathLike) -> None:
@@ -159,11 +175,16 @@ def _digest(*parts: Any) -> str:
 def _reused(job: _Job) -> LineResult | None:
     try:
         record = job.files.read_record()
-        if job.files.is_complete() and (record.inputs, record.edits) == (
-            job.digest(),
-            _digest(read_edits(job.files.edits)),
+        if (
+            job.files.is_complete()
+            and job.files.read_candidates() is not None
+            and (record.inputs, record.edits)
+            == (
+                job.digest(),
+                _digest(read_edits(job.files.edits)),
+            )
         ):
-            return _result(job.files, record.warnings, reused=True)
+            return _result(job.files, [*record.warnings, *record.picking_warnings], reused=True)
     except (InputError, OSError):
         return None
     return None
@@ -212,7 +233,7 @@ def _attempt(job: _Job) -> LineResult:
 def _process(job: _Job, messages: list[str]) -> LineResult:
     read_edits(job.files.edits)
     raw = job.source.read(crs=job.crs)
-    is_gather = looks_like_gather(raw)
+    is_gather = raw.is_gather or looks_like_gather(raw)
     section, amplitudes = run_flow_and_branch(raw, job.flow)
     del raw
     if not section.has_had("time_zero") and all(entry["step"] != "time_zero" for entry in job.flow):
@@ -241,20 +262,30 @@ def _pick_and_draw(
     with collected_warnings() as messages:
         if record.is_gather and not edits.bed.points:
             warn(
-                f"{section.name}: its first arrival moves out as in a CMP or WARR gather, "
-                "so it is not picked. Use gpr cmp."
+                f"{section.name}: its header or its first arrival shows a CMP or WARR gather, so it is not picked. "
+                "Use gpr cmp. If only the header is wrong, say so with --set gather=false."
             )
             missing, zero = np.full(section.traces, np.nan), np.zeros(section.traces)
-            bed, transition = BedPicks(missing, zero), TransitionPicks(missing, missing, zero)
+            bed = BedPicks(missing, zero, gaps=np.full(section.traces, Gap.GATHER))
+            transition = TransitionPicks(missing, missing, zero)
         else:
-            bed, transition = pick_line(section, edits)
+            bed, transition = pick_line(section, edits, record.verdicts)
+            warn_of_gaps(section.name, bed)
+            warn_if_flown(amplitudes or section, bed.twt_ns)
         columns = line_columns(section, amplitudes, bed, transition, record.velocity, record.position_error_m)
     files.write_columns(columns)
+    files.write_candidates([] if record.is_gather else find_candidates(section))
     save_figure(
         files.figure,
-        section_figure(section, bed_twt_ns=bed.twt_ns, transition_twt_ns=transition.twt_ns, velocity=record.velocity),
+        section_figure(
+            section,
+            bed_twt_ns=bed.twt_ns,
+            transition_twt_ns=transition.twt_ns,
+            velocity=record.velocity,
+            snow_twt_ns=bed.snow_twt_ns,
+        ),
     )
-    files.write_record(record.model_copy(update={"edits": _digest(edits)}))
+    files.write_record(record.model_copy(update={"edits": _digest(edits), "picking_warnings": list(messages)}))
     return _result(files, [*record.warnings, *messages])
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
-from glaciermodel.demo.glacier import CRS, SyntheticGlacier, to_map
+from glaciermodel.demo.glacier import CRS, ELEVATIONS_M, SyntheticGlacier, to_map
 from gpr.arrays import Floats
 from gpr.formats import write_mala
 from gpr.geodata.crs import LON_LAT, transform
@@ -98,6 +98,7 @@ def record_line(glacier: SyntheticGlacier, track: Track, seed: int) -> Radargram
         # The bed is wet, and so brighter, under temperate ice.
         bed_reflectivity=np.interp(thickness - cold, (0, 30), (-0.3, -0.55)),
         diffractors=[(track.path.project(point), point.z) for point in crossings if not point.is_empty],
+        snow_depth_m=snow_depth_m(x, y, surface),
         frequency_mhz=_FREQUENCY_MHZ,
         velocity_m_per_us=COLD_M_PER_US,
         temperate_velocity_m_per_us=TEMPERATE_M_PER_US,
@@ -109,6 +110,11 @@ def record_line(glacier: SyntheticGlacier, track: Track, seed: int) -> Radargram
     east, north, up = (size_m * _drift(len(x), 20, random) for size_m in (3.0, 3.0, 8.0))
     line = replace(line, x=x + east, y=y + north, elevation_m=surface + up, crs=CRS, clock_s=track.clock_s)
     return replace(line, name=track.name, distance_m=None, header=_COMMENT)
+
+
+def snow_depth_m(x: Floats, y: Floats, surface_m: Floats) -> Floats:
+    """April's snow, which is part of the thickness: 1 m at the snout and 3 m at the head, in drifts."""
+    return np.interp(surface_m, ELEVATIONS_M, (1.0, 3.0)) * (1 + 0.2 * np.sin(x / 47) * np.sin(y / 61))
 
 
 def _routes() -> Iterator[tuple[str, list[tuple[int, int]], float]]:

@@ -139,6 +139,7 @@ def plot(
         options["velocity"] = files.read_record().velocity
         if picks and len(columns["twt_ns"]) == section.traces:
             options |= {"bed_twt_ns": columns["twt_ns"], "transition_twt_ns": columns["cts_twt_ns"]}
+            options["snow_twt_ns"] = columns.get("snow_twt_ns")
     elif velocity := flow_velocity(section.history):
         options["velocity"] = velocity
     figure = section_figure(section, **options) if trace is None else trace_figure(section, trace, window_ns)

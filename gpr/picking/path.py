@@ -77,6 +77,28 @@ def _keep_better(best: Floats, choices: Integers, candidates: Floats, cost: np.f
         choices[j] = np.int8(choice) if better else choices[j]
 
 
+@numba.njit(cache=True)
+def smooth_path(score: Floats, cells_at_45_degrees: float, cost_at_45_degrees: float, jump_cost: float) -> Integers:
+    """The cell in each column with the highest total score, less the costs of slopes and jumps."""
+    columns, cells = score.shape
+    reach = int(min(max(1.5 * cells_at_45_degrees, 2), 20))
+    source, total = np.zeros((columns, cells), np.int32), score[0].astype(np.float64)
+    for i in range(1, columns):
+        best, origin = np.full(cells, total.max() - jump_cost), source[i]
+        origin[:] = total.argmax()
+        for step in range(-reach, reach + 1):
+            slope = abs(step) / cells_at_45_degrees
+            cost = cost_at_45_degrees * (slope + slope**2) / 2
+            for j in range(max(-step, 0), min(cells - step, cells)):
+                if total[j + step] - cost > best[j]:
+                    best[j], origin[j] = total[j + step] - cost, j + step
+        total = best + score[i]
+    path = np.full(columns, total.argmax())
+    for i in range(columns - 1, 0, -1):
+        path[i - 1] = source[i, path[i]]
+    return path
+
+
 def best_stretches(gain: Floats, switch_cost: float) -> Flags:
     """Keep the stretches that give the highest total gain, when each start and each stop has a cost.
 

@@ -16,6 +16,7 @@ from gpr.formats.overrides import Overrides
 from gpr.formats.section import read as read_section
 from gpr.geodata.settings import Settings, validate
 from gpr.geodata.text import read_text
+from gpr.picking.candidates import Candidate, Verdict
 from gpr.radargram import Radargram
 from gpr.velocity import VelocityModel, require_known_version
 
@@ -36,6 +37,8 @@ class LineRecord(Settings):
     inputs: str = ""
     edits: str = ""
     warnings: list[str] = []  # noqa: RUF012  (pydantic copies it)
+    picking_warnings: list[str] = []  # noqa: RUF012
+    verdicts: list[Verdict] = []  # noqa: RUF012
 
 
 @dataclass(frozen=True)
@@ -85,6 +88,15 @@ class LineFiles:
     def read_columns(self) -> dict[str, Floats]:
         """The line's own columns of picks.csv, unrounded."""
         return _read_arrays(self._working("picks.npz"))
+
+    def write_candidates(self, candidates: Sequence[Candidate]) -> None:
+        rows = {f"{i}": np.array([each.traces, each.twt_ns, each.probability]) for i, each in enumerate(candidates)}
+        _write_arrays(self._working("candidates.npz"), rows)
+
+    def read_candidates(self) -> list[Candidate] | None:
+        """None for a line that was stored without them."""
+        path = self._working("candidates.npz")
+        return [Candidate(*rows) for rows in _read_arrays(path).values()] if path.is_file() else None
 
     def write_amplitudes(self, amplitudes: Radargram) -> None:
         _write_arrays(self._working("amplitudes.npz"), {"data": amplitudes.data})

@@ -9,8 +9,10 @@ import numpy as np
 from gpr.arrays import Floats
 from gpr.geodata.crs import transform
 from gpr.picking.bed import BedPicks
-from gpr.picking.thickness import distance_or_zero, ice_thickness
+from gpr.picking.gaps import gap_names
+from gpr.picking.thickness import depth_under_snow_m, distance_or_zero, ice_thickness
 from gpr.picking.transition import TransitionPicks
+from gpr.processing.migration.flight import flight_height_m
 from gpr.processing.positions import source_traces, unrecorded
 from gpr.processing.tuning import centre_frequency_mhz
 from gpr.properties.indices import (
@@ -32,6 +34,8 @@ _NUMBERS = {
     "elevation_m": 3, "bed_elevation_m": 3, "cts_twt_ns": 2, "cts_error_m": 3, "cts_confidence": 3,
     "brp_error_db": 2, "iren": None, "reflectivity_db": 2, "source_trace": 3, "frequency_mhz": 2,
 }  # fmt: skip
+# These follow the columns of text. Older folders have none of them.
+_LATER_NUMBERS = {"snow_depth_m": 3, "snow_twt_ns": 2, "flight_height_m": 2}
 # Lines whose frequencies are within this ratio share one trend of echo strength with thickness.
 _SAME_ANTENNA_RATIO = 1.25
 
@@ -46,9 +50,10 @@ def line_columns(
 ) -> dict[str, Floats]:
     """Everything in the table that one line decides alone. `amplitudes` is its true-amplitude section."""
     distance, missing = distance_or_zero(section), np.full(section.traces, np.nan)
-    cts_depth = model.depth_m(transition.twt_ns, distance)
-    model = model.with_transition(distance, cts_depth)
-    ice = ice_thickness(section, bed.twt_ns, model, position_error_m)
+    snow_ns, height_m = missing if bed.snow_twt_ns is None else bed.snow_twt_ns, flight_height_m(section)
+    cts_depth = depth_under_snow_m(transition.twt_ns, distance, model, snow_ns)
+    model = model.with_transition(distance, model.depth_m(transition.twt_ns, distance))
+    ice = ice_thickness(section, bed.twt_ns, model, position_error_m, snow_ns)
     place = {
         name: missing if (values := getattr(section, name)) is None else np.where(unrecorded(section), np.nan, values)
         for name in ("x", "y", "elevation_m")
@@ -80,13 +85,17 @@ def line_columns(
         "cts_confidence": np.where(np.isfinite(cts_depth), transition.confidence, np.nan),
         "source_trace": source_traces(section),
         "frequency_mhz": np.full(section.traces, centre_frequency_mhz(section)),
+        "snow_depth_m": depth_under_snow_m(snow_ns, distance, model, snow_ns),
+        "snow_twt_ns": snow_ns,
+        "flight_height_m": missing if height_m is None else height_m,
+        "gap": missing if bed.gaps is None else bed.gaps.astype(float),
     }
 
 
 def pooled_table(names: Sequence[str], systems: Sequence[str | None], lines: Sequence[Mapping[str, Floats]]) -> Columns:
     """Join the lines in their commonest CRS, and add the indices that are relative to the whole survey."""
     crs = next((system for system, _ in Counter(filter(None, systems)).most_common(1)), None)
-    parts = [dict(line) for line in lines]
+    parts = [dict.fromkeys([*_LATER_NUMBERS, "gap"], np.full(len(line["x"]), np.nan)) | dict(line) for line in lines]
     for part, system in zip(parts, systems, strict=True):
         if system and crs and system != crs:
             known = np.isfinite(part["x"])
@@ -102,6 +111,8 @@ def pooled_table(names: Sequence[str], systems: Sequence[str | None], lines: Seq
         **{name: _rounded(table[name], decimals) for name, decimals in _NUMBERS.items()},
         "wet_bed": _bed_classes(table, counts),
         "crs": np.where(np.isfinite(table["x"]), crs or "", ""),
+        **{name: _rounded(table[name], decimals) for name, decimals in _LATER_NUMBERS.items()},
+        "no_bed_reason": gap_names(table["gap"]),
     }
 
 

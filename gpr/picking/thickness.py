@@ -37,8 +37,8 @@ def ice_thickness(
     It counts from the surface, so it includes the snow down to `snow_twt_ns`, at the snow's own velocity.
     """
     distance = distance_or_zero(section)
-    snow_ns = snow_correction_ns(snow_twt_ns, model, section.traces)
-    thickness = model.depth_m(twt_ns, distance) + snow_ns * (SNOW_M_PER_US - model.surface_m_per_us) / 2000
+    snow_ns = _time_in_snow_ns(twt_ns, model, snow_twt_ns)
+    thickness = depth_under_snow_m(twt_ns, distance, model, snow_twt_ns)
     gradient = np.zeros(section.traces)
     if np.ptp(distance) > 0:
         spacing = float(np.ptp(distance)) / (section.traces - 1)
@@ -56,11 +56,17 @@ def ice_thickness(
     return Thickness(thickness, np.sqrt(systematic**2 + timing**2 + (position_error_m * gradient) ** 2), systematic)
 
 
-def snow_correction_ns(snow_twt_ns: Floats | None, model: VelocityModel, traces: int) -> Floats:
-    """The time spent in snow that the velocity model takes for ice. A model that starts with snow needs none."""
+def depth_under_snow_m(twt_ns: Floats, distance_m: Floats, model: VelocityModel, snow_twt_ns: Floats | None) -> Floats:
+    """The depth under the surface at each trace's time, with the part above `snow_twt_ns` at the snow's velocity."""
+    faster = SNOW_M_PER_US - model.surface_m_per_us
+    return model.depth_m(twt_ns, distance_m) + _time_in_snow_ns(twt_ns, model, snow_twt_ns) * faster / 2000
+
+
+def _time_in_snow_ns(twt_ns: Floats, model: VelocityModel, snow_twt_ns: Floats | None) -> Floats:
+    """It is 0 under a model that starts with snow or firn of its own, and so needs no correction."""
     if snow_twt_ns is None or model.surface_m_per_us > _FASTEST_ICE_M_PER_US:
-        return np.zeros(traces)
-    return np.nan_to_num(snow_twt_ns)
+        return np.zeros(len(twt_ns))
+    return np.minimum(np.nan_to_num(snow_twt_ns), twt_ns)
 
 
 def distance_or_zero(section: Radargram) -> Floats:

@@ -7,29 +7,16 @@ from scipy import fft, ndimage
 
 from gpr.arrays import Flags, Floats, Integers
 from gpr.errors import warn
+from gpr.picking import constants
+from gpr.picking.constants import CELLS_PER_PERIOD, MOST_ODDS
 from gpr.processing.positions import unrecorded
 from gpr.processing.traces import row_envelopes, rows_of, running_mean, sample_at
 from gpr.processing.tuning import even_spacing_m, period_ns, wavelength_m
 from gpr.radargram import Radargram
 from gpr.velocity import ICE_M_PER_US
 
-CELLS_PER_PERIOD = 4
-MOST_ODDS = 1.5
-
-_LEAST_RATIO = 2.0
-_DIFFRACTOR_RATIO = 300.0
-_BLIND_PERIODS = 1.5
 # A long line is filtered in overlapping blocks, which stay in the cache.
 _DIP_BLOCK_TRACES, _DIP_REACH_WAVELENGTHS = 2000, 20
-_STEEPEST_SINE = 0.6
-_BED_GUARD_PERIODS = 0.7
-# Processing smears echoes into cold ice. These powers, against those of their sources, are put down to that.
-_SMEAR_OF_SCATTERING = 0.04
-_SMEAR_OF_BED, _SKIRT_DECAY = 0.03, 5
-_FAINTEST_AGAINST_BED = 0.001
-_MEAN_OVER_GEOMETRIC_MEAN = 1.4
-# Along a line, scattering may fall this far under its stronger parts.
-_PATCHINESS = 30.0
 
 
 @dataclass(frozen=True)
@@ -65,11 +52,11 @@ class Scene:
 
         They are capped, and a point far brighter than the scattering does not count for it at all.
         """
-        cold = self.quiet + _SMEAR_OF_SCATTERING * level[:, None]
-        temperate = np.maximum(self.quiet + level[:, None], _LEAST_RATIO * cold)
+        cold = self.quiet + constants.SMEAR_OF_SCATTERING * level[:, None]
+        temperate = np.maximum(self.quiet + level[:, None], constants.LEAST_RATIO * cold)
         odds = self.power * (1 / cold - 1 / temperate) - np.log(temperate / cold)
         around = np.exp(ndimage.uniform_filter(np.log(self.power), (13, 21)))
-        pointlike = self.in_view & (self.power > _DIFFRACTOR_RATIO * np.maximum(around, self.quiet))
+        pointlike = self.in_view & (self.power > constants.DIFFRACTOR_RATIO * np.maximum(around, self.quiet))
         by_diffractor = ndimage.maximum_filter(pointlike & (self.power > 10 * temperate), (5, 9))
         return np.clip(odds, -MOST_ODDS, MOST_ODDS * ~by_diffractor) * self.in_view
 
@@ -83,8 +70,10 @@ class Scene:
         """The power in a zone, smoothed over twenty wavelengths, and carried on where the zone is absent."""
         columns = np.flatnonzero(zone.any(axis=1))
         logarithm = running_mean(np.sum(np.log(self.power) * zone, axis=1)[columns], 41)
-        local = _MEAN_OVER_GEOMETRIC_MEAN * np.exp(logarithm / running_mean(1.0 * zone.sum(axis=1)[columns], 41))
-        floor = max(np.quantile(local, 0.75) / _PATCHINESS, self.faintest)
+        local = constants.MEAN_OVER_GEOMETRIC_MEAN * np.exp(
+            logarithm / running_mean(1.0 * zone.sum(axis=1)[columns], 41)
+        )
+        floor = max(np.quantile(local, 0.75) / constants.PATCHINESS, self.faintest)
         return np.maximum(np.interp(np.arange(len(zone)), columns, local), floor)
 
 
@@ -114,20 +103,24 @@ def scattering_scene(section: Radargram, bed_twt_ns: Floats) -> Scene:
         bed_cell = np.searchsorted(time_ns, np.interp(traces, picked, bed_twt_ns[picked])).clip(0, cells[-1])
         on_bed = ndimage.maximum_filter1d(whole, 3, axis=1)[np.arange(len(power)), bed_cell]
     periods_above = (ndimage.minimum_filter1d(bed_cell, 3)[:, None] - cells) / CELLS_PER_PERIOD
-    skirt = ndimage.maximum_filter1d(on_bed, 5)[:, None] / np.maximum(periods_above, _BED_GUARD_PERIODS) ** _SKIRT_DECAY
-    blind_ns = _BLIND_PERIODS * period + 1000 * (section.antenna_separation_m or 0) / ICE_M_PER_US
+    skirt = (
+        ndimage.maximum_filter1d(on_bed, 5)[:, None]
+        / np.maximum(periods_above, constants.BED_GUARD_PERIODS) ** constants.SKIRT_DECAY
+    )
+    blind_ns = constants.BLIND_PERIODS * period + 1000 * (section.antenna_separation_m or 0) / ICE_M_PER_US
     heard = (time_ns > blind_ns) & live[:, None]
     return Scene(
         power=power,
-        quiet=_noise(power / spreading**2, heard) * spreading**2 + _SMEAR_OF_BED * skirt + 1e-20,
-        in_view=heard & (periods_above > _BED_GUARD_PERIODS) & _keeps_amplitudes(section),
+        quiet=_noise(power / spreading**2, heard) * spreading**2 + constants.SMEAR_OF_BED * skirt + 1e-20,
+        in_view=heard & (periods_above > constants.BED_GUARD_PERIODS) & _keeps_amplitudes(section),
         bed_cell=bed_cell,
         time_ns=time_ns,
         traces=traces,
         traces_per_column=width,
         column_wavelengths=width * spacing_m / wavelength,
         blind_ns=blind_ns,
-        faintest=_FAINTEST_AGAINST_BED * float(np.median(on_bed if picked.size else (whole * heard).max(axis=1)))
+        faintest=constants.FAINTEST_AGAINST_BED
+        * float(np.median(on_bed if picked.size else (whole * heard).max(axis=1)))
         + 1e-20,
     )
 
@@ -158,7 +151,7 @@ def _gentle_dips_in_block(rows: Floats, spacing_wavelengths: float) -> Floats:
     across = np.abs(fft.fftfreq(shape[0], spacing_wavelengths))[:, None] / 2
     down = np.maximum(fft.fftfreq(shape[1]) * CELLS_PER_PERIOD, 1e-3)
     unaliased = np.maximum(0.5 / spacing_wavelengths - across, 1.3)
-    keep = 2 * (down > 1e-3) * np.exp(-((across / down / _STEEPEST_SINE) ** 4) - (down / unaliased) ** 8)
+    keep = 2 * (down > 1e-3) * np.exp(-((across / down / constants.STEEPEST_SINE) ** 4) - (down / unaliased) ** 8)
     return np.abs(fft.ifft2(fft.fft2(rows, shape) * keep.astype(np.float32))[: len(rows), : rows.shape[1]])
 
 

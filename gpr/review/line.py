@@ -13,7 +13,9 @@ from gpr.arrays import Floats
 from gpr.errors import InputError, warn
 from gpr.geodata.tables import read_table, write_table
 from gpr.picking.bed import BedPicks, pick_bed
+from gpr.picking.candidates import find_candidates
 from gpr.picking.edits import Edits, Guidance
+from gpr.picking.gaps import Gap, gap_names
 from gpr.picking.store import LineFiles
 from gpr.picking.table import line_columns
 from gpr.picking.thickness import distance_or_zero
@@ -25,7 +27,7 @@ from gpr.properties.demigration import normal_rays
 from gpr.properties.hyperbolae import Hyperbola, fit_hyperbola
 from gpr.radargram import Radargram
 
-_SHOWN_COLUMNS = ("twt_ns", "confidence", "thickness_m", "cts_twt_ns", "cts_confidence")
+_SHOWN_COLUMNS = ("twt_ns", "confidence", "thickness_m", "cts_twt_ns", "cts_confidence", "snow_twt_ns", "gap")
 _LEVEL_TRACES = 400
 _SNAP_PERIODS = 0.75
 
@@ -56,6 +58,7 @@ class OpenLine:
             "traces": self.section.traces,
             "distance_m": distance_m,
             "source_trace": source_traces(self.section),
+            "gap_names": gap_names(np.arange(len(Gap), dtype=float)),
             "period_ns": period_ns(self.section),
             "depth_m": self.record.velocity.depth_m(self.section.time_ns, np.median(distance_m)),
             "views": [
@@ -99,7 +102,15 @@ class OpenLine:
 
     def stored_picks(self) -> dict[str, Any]:
         columns = self.files.read_columns()
-        return self._with_echo({name: columns[name] for name in _SHOWN_COLUMNS})
+        return self._with_echo({name: columns.get(name, np.nan * columns["twt_ns"]) for name in _SHOWN_COLUMNS})
+
+    def candidates(self) -> list[dict[str, Any]]:
+        """The horizons that could be the bed, from the top down."""
+        stored = self.files.read_candidates()
+        return [
+            {"traces": each.traces, "twt_ns": each.twt_ns, "probability": float(each.probability.mean())}
+            for each in (find_candidates(self.section) if stored is None else stored)
+        ]
 
     def trial_picks(self, edits: Edits) -> dict[str, Any]:
         """The picks that saving these edits would give."""
@@ -120,10 +131,12 @@ class OpenLine:
             )
             for guidance in (edits.bed, edits.transition)
         )
-        return self._with_transition(part, pick_bed(part, bed_guidance), transition_guidance)
+        verdicts = [each.model_copy(update={"trace": each.trace - traces.start}) for each in self.record.verdicts]
+        inside = [each for each in verdicts if 0 <= each.trace < part.traces]
+        return self._with_transition(part, pick_bed(part, bed_guidance, inside), transition_guidance)
 
     def _pick_bed(self, guidance: Guidance) -> BedPicks:
-        return pick_bed(self.section, guidance)
+        return pick_bed(self.section, guidance, self.record.verdicts)
 
     def _with_transition(self, section: Radargram, bed: BedPicks, guidance: Guidance) -> dict[str, Floats]:
         transition = pick_transition(section, bed.twt_ns, guidance)

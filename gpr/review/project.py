@@ -92,6 +92,7 @@ class Project:
                 "revision": self._revision(line.files),
                 "edits": read_edits(line.files.edits).model_dump(),
                 "picks": line.stored_picks(),
+                "candidates": line.candidates(),
                 "hyperbolae": line.stored_hyperbolae(),
             }
 

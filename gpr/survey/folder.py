@@ -28,7 +28,10 @@ class Step(BaseModel):
 
 
 class State(BaseModel):
-    """`settings` lists the places of the survey's TOML file: relative to the folder, then absolute."""
+    """`settings` lists the places of the survey's TOML file: relative to the folder, then absolute.
+
+    `changes` says, by line, where the survey as a whole chose another horizon than the line alone.
+    """
 
     settings: list[str] = Field(default_factory=list)
     velocity: VelocityModel | None = None
@@ -36,6 +39,7 @@ class State(BaseModel):
     warnings: list[str] = Field(default_factory=list)
     gathers: dict[str, Step] = Field(default_factory=dict)
     lines: dict[str, Step] = Field(default_factory=dict)
+    changes: dict[str, str] = Field(default_factory=dict)
     hyperbolae: dict[str, Step] = Field(default_factory=dict)
     maps: Step = Field(default_factory=Step)
     report: str = ""

@@ -36,7 +36,7 @@ MAP_CAPTIONS = {
 def all_warnings(state: State) -> list[str]:
     steps = [*state.gathers.items(), *state.lines.items(), *state.hyperbolae.items()]
     by_line = merged((name, message) for name, step in steps for message in step.warnings)
-    messages = [*state.warnings, *by_line, *_check_velocity(state), *state.maps.warnings]
+    messages = [*state.warnings, *by_line, *state.changes.values(), *_check_velocity(state), *state.maps.warnings]
     return list(dict.fromkeys(map(reworded, messages)))
 
 
@@ -50,6 +50,7 @@ def summary_of(state: State) -> dict[str, Any]:
         **found.fields("hyperbola_velocity", "m_per_us"),
         "gathers": [{"name": name, **step.results} for name, step in state.gathers.items() if not step.error],
         "lines": [{"name": name, **step.results} for name, step in state.lines.items() if not step.error],
+        "changed_lines": [{"name": name, "change": change} for name, change in state.changes.items()],
         "failed": [{"name": name, "error": reworded(error)} for name, error in state.failures.items()],
         "warnings": all_warnings(state),
     }
@@ -167,7 +168,7 @@ def _lines(page: Page, folder: Path, state: State, summary: dict[str, Any]) -> N
         if not step.error:
             page.image(
                 _as_jpeg(LineFiles(folder, name).figure),
-                reworded(" ".join(step.warnings)) or name,
+                reworded(" ".join([*step.warnings, state.changes.get(name, "")]).strip()) or name,
                 "image/jpeg",
             )
 

@@ -13,10 +13,11 @@ import numpy as np
 from gpr.errors import InputError, warn
 from gpr.files import PathLike, protect_inputs, remove_outputs, write_json
 from gpr.folders import holding
-from gpr.lines import LineFiles, LineResult, process_lines, write_picks
+from gpr.lines import LineFiles, LineResult, pick_again, process_lines, write_picks
 from gpr.mapping.thickness import RASTER_NAMES
 from gpr.picking.store import write_line_names
 from gpr.survey import report
+from gpr.survey.checks import check_lines, unnoticed_flight
 from gpr.survey.diffractions import search_lines
 from gpr.survey.folder import State, Step, digest, figure_path, read_state, write_state
 from gpr.survey.gathers import analyse_gathers, measured_velocities, velocity_model
@@ -66,6 +67,7 @@ def process_survey(path: PathLike, folder: PathLike, *, workers: int | Executor 
     with ProcessPoolExecutor(workers, spawn) if parallel else nullcontext(given) as pool:  # type: ignore[arg-type]
         state.lines = _process_lines(plan, folder, velocity, pool)
         finished = [name for name, step in state.lines.items() if not step.error]
+        _check_lines(folder, finished, plan.terrain, state)
         state.hyperbolae = search_lines(folder, finished, state.hyperbolae, pool)
     state.velocity = LineFiles(folder, finished[0]).read_record().velocity if finished else None
     return _finish(folder, plan.path, plan.settings, plan.terrain, state)
@@ -164,6 +166,21 @@ def _process_lines(
         )
         for result in results
     }
+
+
+def _check_lines(folder: Path, names: list[str], terrain: Terrain, state: State) -> None:
+    """Pick again each line on which the survey's verdict has changed, and note what that did."""
+    changed, state.changes = False, {}
+    for name, check in check_lines(folder, names, terrain).items():
+        files, step = LineFiles(folder, name), state.lines[name]
+        if (record := files.read_record()).verdicts != check.verdicts:
+            step.warnings = list(pick_again(files, record.model_copy(update={"verdicts": check.verdicts})).warnings)
+            step.results, changed = _line_figures(files), True
+        step.warnings += filter(None, [unnoticed_flight(files, terrain)])
+        if check.change:
+            state.changes[name] = check.change
+    if changed:
+        write_picks(folder)
 
 
 def _line_figures(files: LineFiles) -> dict[str, Any]:

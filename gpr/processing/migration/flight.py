@@ -60,7 +60,7 @@ def air_path(line: Radargram, *, flown: bool | None = None) -> Radargram:
 def warn_if_flown(unmigrated: Radargram, bed_twt_ns: Floats) -> None:
     """Speak up if a line that was taken as driven could have been flown. `bed_twt_ns` is its bed's pick."""
     name, stated = unmigrated.name, stated_flight(unmigrated)
-    if stated is False or unmigrated.has_had("air_path"):
+    if stated is False or unmigrated.has_had("air_path") or (unmigrated.has_had("migrate") and not stated):
         return
     echo_ns, sign = (None, "its settings say so") if stated else _suspicion(unmigrated)
     if sign:

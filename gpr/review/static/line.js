@@ -5,6 +5,7 @@ import { post } from "./api.js";
 export const DOUBTFUL_CONFIDENCE = 0.5;
 const LONG_LINE_TRACES = 2500;
 const SKETCH_REACH = 400;
+const CANDIDATE_POINTS = [0.1, 0.5, 0.9];
 
 /** Where a value lies in a rising or falling list, as a fractional index. */
 export function indexOf(values, value) {
@@ -52,6 +53,8 @@ export class Line {
     this.distance = reply.distance_m;
     this.depth = reply.depth_m;
     this.source = reply.source_trace;
+    this.candidates = reply.candidates;
+    this.gapNames = reply.gap_names;
     this.revision = reply.revision;
     this.draft = this.saved = { ...reply.edits, hyperbolae: reply.hyperbolae };
     this.picks = reply.picks;
@@ -84,6 +87,22 @@ export class Line {
     return kept.length < erased.length;
   }
 
+  /** Whether the bed is picked along most of a candidate. */
+  follows({ traces, twt_ns: times }) {
+    const on = traces.filter((trace, i) => Math.abs(this.picks.twt_ns[this.nearestTrace(trace)] - times[i]) < this.periodNs);
+    return on.length > 0.7 * traces.length;
+  }
+
+  /** Make a candidate the bed, by points on it in place of the points and erasures along it. */
+  chooseCandidate({ traces, twt_ns: times }) {
+    const stretch = this.#stretch(Math.floor(traces[0]), Math.ceil(traces.at(-1)));
+    const added = CANDIDATE_POINTS.map((share) => Math.floor(share * traces.length))
+      .map((i) => ({ source_trace: this.source[this.nearestTrace(traces[i])], twt_ns: times[i] }));
+    const points = [...this.draft.bed.points.filter((point) => !covers(stretch, point.source_trace)), ...added];
+    const erased = this.#erasedOutside("bed", Math.floor(traces[0]), Math.ceil(traces.at(-1)));
+    this.#change({ bed: { points, erased } });
+  }
+
   removePoint(horizon, point) {
     const { points, erased } = this.draft[horizon];
     this.#change({ [horizon]: { points: points.filter((other) => other !== point), erased } });
@@ -100,14 +119,8 @@ export class Line {
   }
 
   restore(horizon, first, last) {
-    const { points, erased } = this.draft[horizon];
-    const spans = this.erasedTraces(horizon);
-    const apart = spans.map(([from, to]) => to < first || from > last);
-    if (apart.every(Boolean)) return;
-    const left = spans.flatMap(([from, to], i) => apart[i] ? [erased[i]] :
-      [[Math.ceil(from), first - 1], [last + 1, Math.floor(to)]]
-        .filter(([start, end]) => start <= end).map(([start, end]) => this.#stretch(start, end)));
-    this.#change({ [horizon]: { points, erased: left } });
+    if (this.erasedTraces(horizon).every(([from, to]) => to < first || from > last)) return;
+    this.#change({ [horizon]: { points: this.draft[horizon].points, erased: this.#erasedOutside(horizon, first, last) } });
   }
 
   setHyperbolae(hyperbolae) {
@@ -162,6 +175,12 @@ export class Line {
       else runs.push([trace, trace]);
     });
     return runs;
+  }
+
+  #erasedOutside(horizon, first, last) {
+    return this.erasedTraces(horizon).flatMap(([from, to], i) => to < first || from > last ? [this.draft[horizon].erased[i]] :
+      [[Math.ceil(from), first - 1], [last + 1, Math.floor(to)]]
+        .filter(([start, end]) => start <= end).map(([start, end]) => this.#stretch(start, end)));
   }
 
   #stretch(first, last) {

@@ -18,7 +18,7 @@ const CLOSE_UP_TRACES = 400;
 export const state = {
   overview: null, lines: new Map(), line: null, frame: null, picture: null, crossings: [],
   horizon: "bed", tool: "point", look: null, showsPicks: true,
-  cursor: null, hovered: null, gesture: null, activities: new Set(),
+  cursor: null, hovered: null, previewed: null, gesture: null, activities: new Set(),
   get isOnPickedView() { return this.picture?.view === this.line?.views[0]; },
   get editedLines() { return [...this.lines.values()].filter((line) => line.isEdited); },
 };
@@ -103,7 +103,7 @@ async function show(line, viewName, ticket = ++latestShow) {
   const picture = await new Picture(line, view, byId("envelope").checked, () => section.redraw(), (error) => notify(error.message, true)).load();
   if (ticket !== latestShow) return;
   if (!frames.has(line)) frames.set(line, new Frame(line, section));
-  if (line !== state.line) state.cursor = state.hovered = state.gesture = lastDoubt = null;
+  if (line !== state.line) state.cursor = state.hovered = state.previewed = state.gesture = lastDoubt = null;
   Object.assign(state, { line, picture, frame: frames.get(line) });
   history.replaceState(null, "", `#${new URLSearchParams({ line: line.name })}`);
 }
@@ -185,6 +185,17 @@ const actions = {
       repick(line, trace);
       return restored ? ["The erased stretch under this point is picked again."] : [];
     });
+  },
+
+  previewCandidate(candidate) {
+    state.previewed = candidate;
+    section.redraw();
+  },
+
+  chooseCandidate(candidate) {
+    state.previewed = null;
+    state.line.chooseCandidate(candidate);
+    repick();
   },
 
   removePoint(point) {

@@ -52,6 +52,18 @@ function crossingRows({ line, crossings }, actions) {
   });
 }
 
+function candidateRows({ line }, actions) {
+  return (line?.candidates ?? []).map((candidate) => {
+    const { traces, twt_ns: times, probability } = candidate;
+    const range = (ends) => [...new Set(ends.map((each) => each.toFixed(0)))].join("–");
+    const depths = range([Math.min(...times), Math.max(...times)].map((time) => line.depthAt(time)));
+    const along = range([traces[0], traces.at(-1)].map((trace) => line.distance[line.nearestTrace(trace)]));
+    const options = { onclick: () => actions.chooseCandidate(candidate), title: "Take this horizon as the bed", isCurrent: line.follows(candidate) };
+    const made = row(`${depths} m deep, at ${along} m`, `${Math.round(100 * probability)} %`, options);
+    return Object.assign(made, { onpointerenter: () => actions.previewCandidate(candidate), onpointerleave: () => actions.previewCandidate(null) });
+  });
+}
+
 function hyperbolaRows({ line }, actions) {
   return (line?.draft.hyperbolae ?? []).map((fit, index) => {
     const remove = element("button", { title: "Remove", onclick: () => actions.removeHyperbola(index) }, "×");
@@ -89,6 +101,7 @@ export function showPanels(state, actions) {
   const [volume, error] = overview.volume_km3 ?? [];
   byId("volume").textContent = overview.volume_km3 ? `Volume ${volume.toPrecision(4)} ± ${error.toPrecision(2)} km³` : "";
   fill(byId("lines"), lineRows(state, actions), line);
+  fill(byId("candidates"), candidateRows(state, actions), line);
   fill(byId("crossings"), crossingRows(state, actions), line);
   fill(byId("hyperbolae"), hyperbolaRows(state, actions), line);
 }
@@ -99,7 +112,8 @@ export function showReadout({ line, cursor }) {
     const { trace, twtNs } = cursor;
     const [thickness, confidence] = [line.picks.thickness_m[trace], line.picks.confidence[trace]];
     parts.push(`trace ${trace}`, `${line.distance[trace].toFixed(1)} m`, `${twtNs.toFixed(0)} ns`, `${line.depthAt(twtNs).toFixed(1)} m deep`);
-    parts.push(Number.isNaN(thickness) ? "no bed" : `ice ${thickness.toFixed(1)} m, confidence ${confidence.toFixed(2)}`);
+    const reason = line.gapNames[line.picks.gap[trace]];
+    parts.push(Number.isNaN(thickness) ? `no bed${reason ? `: ${reason}` : ""}` : `ice ${thickness.toFixed(1)} m, confidence ${confidence.toFixed(2)}`);
   }
   byId("readout").textContent = parts.join("  ·  ");
 }

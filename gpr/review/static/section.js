@@ -32,6 +32,9 @@ export class Section extends Surface {
     const { line, frame, isOnPickedView, horizon, gesture, crossings } = this.state;
     if (isOnPickedView) {
       for (const [first, last] of line.erasedTraces(horizon)) this.#shade(context, first, last, "#141a2180", "erased");
+      if (horizon === "bed") for (const candidate of line.candidates) this.#drawCandidate(context, candidate);
+      this.#trace(context, line.picks.snow_twt_ns, () => true);
+      stroke(context, COLOURS.snow, 1.4);
       for (const name of Object.keys(COLUMNS)) this.#drawHorizon(context, name);
       for (const crossing of crossings) this.#drawCrossing(context, crossing);
     } else {
@@ -77,6 +80,14 @@ export class Section extends Surface {
       const radius = point === hovered ? 6.5 : name === horizon ? 4.5 : 3;
       if (point !== gesture?.point || !gesture.place) dot(context, frame.x(line.traceOf(point)), frame.y(point.twt_ns), radius, COLOURS[name]);
     }
+  }
+
+  #drawCandidate(context, candidate) {
+    const { line, frame, previewed } = this.state;
+    if (candidate !== previewed && line.follows(candidate)) return;
+    context.beginPath();
+    candidate.traces.forEach((trace, i) => context.lineTo(frame.x(trace), frame.y(candidate.twt_ns[i])));
+    stroke(context, COLOURS.candidate, candidate === previewed ? 3 : 1, candidate === previewed ? [] : [2, 5]);
   }
 
   #shade(context, first, last, colour, text = "") {

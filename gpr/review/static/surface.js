@@ -2,7 +2,7 @@
 
 export const COLOURS = {
   back: "#141a21", text: "#e3e9ef", faint: "#9aa9b8", edge: "#2f3b48", outline: "#000000b0",
-  bed: "#ff8a3d", transition: "#35c4ff", hyperbola: "#7dff9b", crossing: "#ffe14d",
+  bed: "#ff8a3d", snow: "#e9a8ff", candidate: "#ffd166", transition: "#35c4ff", hyperbola: "#7dff9b", crossing: "#ffe14d",
 };
 
 export class Surface {
