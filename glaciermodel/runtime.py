@@ -24,6 +24,8 @@ _IS_WHEEL = importlib.util.find_spec("dolfinx_solver") is not None
 # Under a scheduler the card is wanted.
 if _IS_WHEEL and not any(name in os.environ for name in _SCHEDULER_VARIABLES):
     os.environ.setdefault("UCX_TLS", "self,sm,tcp")
+    # A rank that waits gives up its core, so that another program on a laptop does not stall them all.
+    os.environ.setdefault("MPIR_CVAR_ENABLE_HEAVY_YIELD", "1")
 
 with kept_signal_handlers():
     if _IS_WHEEL:

@@ -47,6 +47,7 @@ class Flow:
         basal_drag_pa: (nodes, axes) the ice's tangential pull on the bed.
         emergence_m_per_a: The rate at which flow raises the surface.
         outflow_m3_per_a: Net flow out through the sides.
+        solved_cells: The footprint's cells that the solve took in.
     """
 
     layers: Layers
@@ -55,6 +56,7 @@ class Flow:
     basal_drag_pa: Floats
     emergence_m_per_a: Floats
     outflow_m3_per_a: float = 0.0
+    solved_cells: Flags | None = None
     unknowns: int = 0
     newton_steps: int = 0
     krylov_steps: int = 0

@@ -13,6 +13,7 @@ from gpr.errors import InputError
 
 _FROZEN_BELOW_SHARE = 1e-3
 _SPEED_FLOOR_M_PER_A = 1e-5
+_LOG_SPEED_RANGE = (-20.0, 14.0)
 _FIRST_GUESS_SPEEDS_M_PER_A = np.geomspace(1e-3, 300, 24)
 
 
@@ -34,6 +35,15 @@ class Sliding:
         if (drag < 0).any() or (np.isnan(drag).any() and np.isfinite(full_speed).all()):
             raise InputError("The sliding law returned a negative drag or NaN. It must give Pa, zero or more.")
         return drag
+
+    def speed_m_per_a(self, drag_pa: Floats) -> Floats:
+        """The inverse of `drag_pa`, by bisection."""
+        low, high = (np.full(len(drag_pa), bound) for bound in _LOG_SPEED_RANGE)
+        for _ in range(40):
+            middle = (low + high) / 2
+            too_fast = self.drag_pa(np.exp(middle)) > drag_pa
+            low, high = np.where(too_fast, low, middle), np.where(too_fast, middle, high)
+        return np.exp(low)
 
 
 def upward_normals(geometry: Geometry, elevation_m: Floats) -> Floats:

@@ -14,6 +14,7 @@ from scipy import sparse
 
 from glaciermodel.dynamics.column_matrix import ColumnMatrix
 from glaciermodel.dynamics.linear import DirectSolver, Factorisation, SaddlePoint
+from glaciermodel.dynamics.multigrid import Multigrid
 from glaciermodel.mesh import shapes
 from glaciermodel.mesh.layers import linear_interpolator
 from glaciermodel.mesh.partition import Partition
@@ -23,6 +24,8 @@ from gpr.errors import SolveError
 
 _MAX_ITERATIONS = 200
 _RESTART = 50
+# A coarse level with more unknowns is left to multigrid.
+_MOST_FACTORED = 100_000
 _DIRECT_TOLERANCE = 1e-8
 # The RMS change in the logarithm of the stiffness up to which the coarse factors are kept.
 _STALE_CHANGE = 0.2
@@ -87,7 +90,13 @@ class KrylovSolver:
         self._by_component = np.kron(self._vertical, np.eye(system.axes))
         rows, columns = self._coarse.indices(partition.linear.global_index)
         owned_rows = partition.linear.owned * self._coarse.shape[1]
-        self._factors = Factorisation(system.comm, owned_rows, rows, columns, definite=True)
+        self._factors: Factorisation | Multigrid
+        if partition.linear.total * self._coarse.shape[1] > PETSc.Options().getInt(
+            "coarse_direct_limit", _MOST_FACTORED
+        ):
+            self._factors = Multigrid(system.comm, owned_rows, rows, columns, self._coarse.shape[1])
+        else:
+            self._factors = Factorisation(system.comm, owned_rows, rows, columns, definite=True)
 
     def solve(self, rhs: Floats, tolerance: float, *, is_first: bool) -> tuple[Floats | None, int]:
         """Return the solution, or None if it was not reached, and the number of iterations.

@@ -82,20 +82,28 @@ class SaddlePoint:
         return float(np.sqrt(self.comm.allreduce(float(np.sum((self.weights * residual) ** 2)))))
 
 
+def sparse_matrix(comm: Any, owned_rows: int, rows: Integers, columns: Integers, block: int = 1) -> Any:
+    """A PETSc matrix with this pattern, whose entries all ranks add to."""
+    matrix = PETSc.Mat().create(comm)
+    matrix.setSizes(((owned_rows, None), (owned_rows, None)), bsize=block)
+    matrix.setType("aij")
+    matrix.setPreallocationCOO(rows.astype(PETSc.IntType), columns.astype(PETSc.IntType))
+    return matrix
+
+
 class Factorisation:
     """MUMPS on a symmetric matrix whose entries all ranks add to, and whose pattern stays."""
 
     def __init__(self, comm: Any, owned_rows: int, rows: Integers, columns: Integers, *, definite: bool) -> None:
-        self._matrix = PETSc.Mat().create(comm)
-        self._matrix.setSizes(((owned_rows, None), (owned_rows, None)))
-        self._matrix.setType("aij")
-        self._matrix.setPreallocationCOO(rows.astype(PETSc.IntType), columns.astype(PETSc.IntType))
+        self._matrix = sparse_matrix(comm, owned_rows, rows, columns)
         self._kind = PETSc.Mat.Option.SPD if definite else PETSc.Mat.Option.SYMMETRIC
         self._matrix.setOption(self._kind, True)
         self._solver = PETSc.PC().create(comm)
         self._solver.setOperators(self._matrix)
         self._solver.setType("cholesky")
         self._solver.setFactorSolverType("mumps")
+        self._solver.setOptionsPrefix("coarse_" if definite else "direct_")
+        self._matrix.setOptionsPrefix(self._solver.getOptionsPrefix())
         self._solver.setFactorSetUpSolverType()
         if not definite:
             # Room for the pivots that the zero block delays, in per cent.
@@ -152,7 +160,9 @@ class DirectSolver:
             np.concatenate([velocity_rows[columns], beside, below, diagonal]),
             definite=False,
         )
-        self._factors.factor(np.concatenate([values, border_values, border_values, np.zeros(len(diagonal))]))
+        # Where all ice is held still, nothing else determines the pressure.
+        idle = np.bincount(border.row, np.abs(border_values), len(diagonal)) == 0
+        self._factors.factor(np.concatenate([values, border_values, border_values, -1.0 * idle]))
 
     def solve(self, rhs: Floats) -> Floats:
         velocity, pressure = self._system.split(self._weights * self._factors.solve(self._weights * rhs))

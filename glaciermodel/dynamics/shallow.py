@@ -10,7 +10,6 @@ from glaciermodel.state import Profiles
 from gpr.arrays import Floats
 
 _INTEGRATION_STEPS = 200
-_LOG_SPEED_RANGE = (-20.0, 9.0)
 
 
 def driving_stress_pa(geometry: Geometry, ice: IceSettings) -> Floats:
@@ -32,14 +31,5 @@ def shallow_velocity(
     scale = 2 * magnitude**ice.glen_exponent * geometry.column_height_m / _INTEGRATION_STEPS
     speed = scale[:, None] * (rate_factor.values @ integral)
     if sliding is not None:
-        speed += (_sliding_speed(sliding, magnitude) * sliding.slides)[:, None]
+        speed += (sliding.speed_m_per_a(magnitude) * sliding.slides)[:, None]
     return speed[:, :, None] * (stress / magnitude[:, None])[:, None]
-
-
-def _sliding_speed(sliding: Sliding, drag_pa: Floats) -> Floats:
-    low, high = (np.full(len(drag_pa), bound) for bound in _LOG_SPEED_RANGE)
-    for _ in range(40):
-        middle = (low + high) / 2
-        too_fast = sliding.drag_pa(np.exp(middle)) > drag_pa
-        low, high = np.where(too_fast, low, middle), np.where(too_fast, middle, high)
-    return np.exp(low)

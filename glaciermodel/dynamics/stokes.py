@@ -24,19 +24,26 @@ from glaciermodel.mesh.partition import Partition, enough_to_share
 from glaciermodel.parallel import Communicator
 from glaciermodel.runtime import MPI
 from glaciermodel.state import Flow, Profiles, SurfaceResponse
-from gpr.arrays import Floats
+from gpr.arrays import Flags, Floats
 
 _LOWEST_TYPICAL_STRESS_PA = 5e3
+# The discretisation is kept until fewer than this share of its cells are active.
+_LEAST_ACTIVE_SHARE = 0.85
 _FINEST_SINGLE_TOLERANCE = 1e-5
 
 
 class Discretisation:
-    """All that stays while the same cells are active."""
+    """The partition, mesh, forms and matrices of one set of cells, which every solve on them shares."""
 
     def __init__(
-        self, geometry: Geometry, layers: Layers, ice: IceSettings, solver: SolverSettings, comm: Communicator
+        self,
+        geometry: Geometry,
+        active: Flags,
+        layers: Layers,
+        ice: IceSettings,
+        solver: SolverSettings,
+        comm: Communicator,
     ) -> None:
-        active = geometry.active_cells
         self.partition = Partition(geometry.footprint, active, comm if enough_to_share(active, comm) else MPI.COMM_SELF)
         self.extrusion = Extrusion(self.partition, geometry, layers)
         self.forms = StokesForms(self.extrusion, ice)
@@ -79,8 +86,9 @@ class Stokes:
         """Return the flow, or raise SolveError. See `Newton` for `in_passing`."""
         if not geometry.active_cells.any():
             return Flow.at_rest(geometry.footprint, self.layers)
-        equations = self.equations(geometry, rate_factor, sliding, response)
-        newton = Newton(equations, self.solver, self.discretisation(geometry).krylov, in_passing)
+        cells = _solved_cells(geometry, guess)
+        equations = self.equations(geometry, rate_factor, sliding, response, cells)
+        newton = Newton(equations, self.solver, self.discretisation(geometry, cells).krylov, in_passing)
         if guess is None or not guess.velocity_m_per_a.any():
             solution = newton.solve_from_rest(self._linear_ice(geometry, equations))
         else:
@@ -93,8 +101,9 @@ class Stokes:
         rate_factor: Profiles,
         sliding: Sliding | None = None,
         response: SurfaceResponse | None = None,
+        solved_cells: Flags | None = None,
     ) -> Equations:
-        mesh, footprint = self.discretisation(geometry), geometry.footprint
+        mesh, footprint = self.discretisation(geometry, solved_cells), geometry.footprint
         columns = mesh.partition.quadratic
         own = columns.nodes[: columns.owned]
         mesh.extrusion.move(geometry)
@@ -131,11 +140,14 @@ class Stokes:
             self._discretisation.close()
             self._discretisation = None
 
-    def discretisation(self, geometry: Geometry) -> Discretisation:
-        known = self._discretisation
-        if known is None or not np.array_equal(known.partition.active, geometry.active_cells):
+    def discretisation(self, geometry: Geometry, cells: Flags | None = None) -> Discretisation:
+        """That of these cells, by default the active ones. Those that are not active are held still."""
+        known, cells = self._discretisation, geometry.active_cells if cells is None else cells
+        if known is None or not np.array_equal(known.partition.active, cells):
             self.close()
-            known = self._discretisation = Discretisation(geometry, self.layers, self.ice, self.solver, self.comm)
+            known = self._discretisation = Discretisation(
+                geometry, cells, self.layers, self.ice, self.solver, self.comm
+            )
         return known
 
     def _linear_ice(self, geometry: Geometry, equations: Equations) -> Linearisation:
@@ -165,7 +177,18 @@ class Stokes:
             basal_drag_pa=pull - normals * dot(pull, normals) / dot(normals, normals),
             emergence_m_per_a=emergence.rate_m_per_a(mean),
             outflow_m3_per_a=emergence.outflow_m3_per_a(mean),
+            solved_cells=partition.active,
             unknowns=partition.comm.allreduce(equations.system.size),
             newton_steps=newton.steps,
             krylov_steps=newton.krylov_steps,
         )
+
+
+def _solved_cells(geometry: Geometry, guess: Flow | None) -> Flags:
+    """Those of the last solve while they serve, so that a moving margin seldom costs a new discretisation."""
+    footprint, active, last = geometry.footprint, geometry.active_cells, guess.solved_cells if guess else None
+    if last is None or last.shape != active.shape:
+        return active
+    if (active & ~last).any():
+        return footprint.cells_touching(footprint.nodes_of(active & ~last)) | active
+    return last if active.sum() >= _LEAST_ACTIVE_SHARE * last.sum() else active

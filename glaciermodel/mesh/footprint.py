@@ -281,7 +281,8 @@ class Footprint:
     def _cell_index(self) -> shapely.STRtree:
         return shapely.STRtree(shapely.polygons(self.points[self.cells[:, RING]]))
 
-    def _locate(self, points: Floats) -> tuple[Integers, Floats]:
+    def cells_at(self, points: Floats) -> Integers:
+        """The cell that holds each point, or the nearest."""
         if self.dimension == 1:
             order = np.argsort(self.points[self.cells[:, 0], 0])
             cell = order[np.searchsorted(self.points[self.cells[order[1:], 0], 0], points[:, 0])]
@@ -291,4 +292,8 @@ class Footprint:
             found, holder = self._cell_index.query(targets, predicate="intersects")
             cell[found] = holder
             cell[cell < 0] = self._cell_index.nearest(targets[cell < 0])
+        return cell
+
+    def _locate(self, points: Floats) -> tuple[Integers, Floats]:
+        cell = self.cells_at(points)
         return cell, reference_points(self.points[self.cells], cell, points)

@@ -40,9 +40,13 @@ class Columns:
         ghosts = self.nodes[self.owned :]
         wanted = [ghosts[owners[ghosts] == rank] for rank in range(comm.size)]
         asked = comm.alltoall(wanted)
-        self._sent = local_index[np.concatenate(asked)]
-        self._sent_counts = np.array([len(part) for part in asked])
-        self._received_counts = np.array([len(part) for part in wanted])
+        ends = self.owned + np.cumsum([len(part) for part in wanted])
+        # For each neighbouring rank: the own columns that it has as ghosts, and the ghosts that it owns.
+        self._neighbours = {
+            rank: (local_index[sent], slice(end - len(received), end))
+            for rank, (sent, received, end) in enumerate(zip(asked, wanted, ends, strict=True))
+            if len(sent) or len(received)
+        }
 
     def with_ghosts(self, owned: Floats) -> Floats:
         """Extend (owned columns, ...) values to all local columns."""
@@ -54,24 +58,26 @@ class Columns:
         return values
 
     def update_ghosts(self, values: Floats) -> None:
-        if self.comm.size > 1:
-            width = int(np.prod(values.shape[1:]))
-            self.comm.Alltoallv(
-                [values[self._sent], self._sent_counts * width],
-                [values[self.owned :], self._received_counts * width],
-            )
+        self._exchange({rank: (values[own], values[ghosts]) for rank, (own, ghosts) in self._neighbours.items()})
 
     def summed(self, shares: Floats) -> Floats:
         """Add all ranks' shares of (local columns, ...) values, and return the sums on the owned columns."""
         total = shares[: self.owned].copy()
-        if self.comm.size > 1:
-            width = int(np.prod(shares.shape[1:]))
-            received = np.empty((len(self._sent), *shares.shape[1:]))
-            self.comm.Alltoallv(
-                [shares[self.owned :], self._received_counts * width], [received, self._sent_counts * width]
-            )
-            np.add.at(total, self._sent, received)
+        messages = {
+            rank: (np.ascontiguousarray(shares[ghosts]), np.empty((len(own), *shares.shape[1:])))
+            for rank, (own, ghosts) in self._neighbours.items()
+        }
+        self._exchange(messages)
+        for rank, (own, _) in self._neighbours.items():
+            total[own] += messages[rank][1]
         return total
+
+    def _exchange(self, messages: dict[int, tuple[Floats, Floats]]) -> None:
+        """Send each neighbour the first array, and fill the second from it."""
+        requests = [self.comm.Irecv(received, rank) for rank, (_, received) in messages.items()]
+        requests += [self.comm.Isend(sent, rank) for rank, (sent, _) in messages.items()]
+        for request in requests:
+            request.Wait()
 
     def gather(self, owned: Floats, fill: float = 0.0) -> Floats:
         """Give every rank the values at all of the footprint's nodes, with `fill` where there is no column."""
