@@ -33,6 +33,7 @@ class AssimilatedState:
         best: Each of `FIELDS`, at the nodes. The thickness is scaled under the measured surface, which then rises by
             `surface_m`.
         deviations: Each of `FIELDS`, as (draws, nodes): what equally likely states add to the best.
+        unresolved_error_m: One sigma of a change of the surface, from detail that the mesh and the draws lack.
         settings: The fingerprints of the geometry and the mesh that it was fitted on.
     """
 
@@ -40,11 +41,13 @@ class AssimilatedState:
     year: float
     best: Mapping[str, Floats]
     deviations: Mapping[str, Floats]
+    unresolved_error_m: Floats
     heat: ThermalState | None
     settings: Mapping[str, Any]
 
     def write(self, path: Path) -> None:
-        values = {"year": self.year, **numbers_of("footprint", self.measured.footprint)}
+        values = {"year": self.year, "unresolved_error_m": self.unresolved_error_m}
+        values |= numbers_of("footprint", self.measured.footprint)
         values |= numbers_of("measured", self.measured) | (numbers_of("heat", self.heat) if self.heat else {})
         values |= {f"best.{name}": field for name, field in self.best.items()}
         values |= {f"deviations.{name}": field.astype(np.float32) for name, field in self.deviations.items()}
@@ -60,6 +63,7 @@ class AssimilatedState:
                 year=values["year"],
                 best={name: values[f"best.{name}"] for name in FIELDS},
                 deviations={name: values[f"deviations.{name}"] for name in FIELDS},
+                unresolved_error_m=values["unresolved_error_m"],
                 heat=ThermalState(**heat) if heat else None,
                 settings=values["notes"],
             )

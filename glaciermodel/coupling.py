@@ -59,6 +59,10 @@ class Coupling:
         rate_factor, sliding = softness.rate_factor, self.materials.sliding(geometry, softness)
         return self.stokes.solve(geometry, rate_factor, sliding, guess=guess, response=response, in_passing=in_passing)
 
+    def close(self) -> None:
+        self.stokes.close()
+        self.heat.close()
+
     def motion(self, geometry: Geometry, flow: Flow, softness: Softness) -> Motion:
         return stress.motion(geometry, flow, softness.rate_factor, self._scenario.ice)
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from glaciermodel.runtime import MPI
 from glaciermodel.state import Flow
 from glaciermodel.surface import stepping
 from glaciermodel.surface.advection import FreeSurface, SemiLagrangianStep, SurfaceMotion
-from glaciermodel.surface.avalanches import after_avalanches
+from glaciermodel.surface.avalanches import Avalanches
 from glaciermodel.surface.implicit import ImplicitStep, LastStep, extrapolated
 from glaciermodel.thermal import Climate
 from gpr.arrays import Flags, Floats
@@ -29,6 +30,19 @@ _MAX_TRIES = 8
 _MAX_COUPLING_ROUNDS = 5
 # Within a step, whose own error is larger, flow and heat may differ by this many times the coupling tolerance.
 _STEP_COUPLING_FACTOR = 5
+
+
+class SurfaceBalance(Protocol):
+    """What the time loop asks of a mass balance. See `surface.balance.Balance`."""
+
+    @property
+    def start_year(self) -> float: ...
+
+    def ice_m_per_a(self, surface_m: Floats, from_year: float, to_year: float) -> Floats: ...
+
+    def remembered_m_per_a(self, surface_m: Floats, year: float) -> Floats: ...
+
+    def describe(self) -> str: ...
 
 
 class Model:
@@ -54,7 +68,7 @@ class Model:
         self.site = site or on_root(self.comm, lambda: read_start(scenario))
         self.materials = Materials(scenario, self.site, sliding_law, rate_factor_law)
         self.coupling = Coupling(scenario, self.site, self.materials, self.comm)
-        self.balance = self.site.mass_balance(scenario)
+        self.balance: SurfaceBalance | None = self.site.mass_balance(scenario)
         self.start_year = self.balance.start_year if self.balance else scenario.time.start_year or 0.0
         self.materials.adjustments = read_adjustments(scenario, self.site.geometry.footprint, self.start_year)
 
@@ -70,12 +84,11 @@ class Model:
 
     def close(self) -> None:
         """Free the solvers' memory now. The model can still be used."""
-        self.coupling.stokes.close()
-        self.coupling.heat.close()
+        self.coupling.close()
 
     def start(self, guess: Glacier | None = None) -> State:
         """Solve for the first state. A guess, such as the state of a like model, makes that quicker."""
-        return self.start_from(self.coupling.first_state(self._climate(self.site.geometry, 0.0, 0.0), guess))
+        return self.start_from(self.coupling.first_state(self.climate(self.site.geometry, 0.0, 0.0), guess))
 
     def start_from(self, first: Glacier, elapsed_years: float = 0.0) -> State:
         """Take this glacier as the state, so many years after the scenario's start."""
@@ -99,8 +112,13 @@ class Model:
         while not stepping.reached(self.state.elapsed_years, end):
             yield self.step(end - self.state.elapsed_years)
 
-    def step(self, at_most_years: float = np.inf) -> State:
-        """Take one step. One that fails or is too rough is tried again shorter."""
+    def step(self, at_most_years: float = np.inf, *, hold_heat: bool = False) -> State:
+        """Take one step. One that fails or is too rough is tried again shorter.
+
+        Args:
+            at_most_years: The longest step to take.
+            hold_heat: Leave the thermal state as it is, at each level of each column.
+        """
         state, settings = self.state, self.scenario.time
         wanted = settings.step or state.next_step_years
         if settings.scheme == "semi-lagrangian" and not settings.step:
@@ -108,7 +126,7 @@ class Model:
         for _ in range(_MAX_TRIES):
             years = stepping.fitted(wanted, at_most_years)
             try:
-                new, error_m = self._try_step(state, years)
+                new, error_m = self._try_step(state, years, hold_heat)
             except SolveError as error:
                 cause, wanted = str(error), years / 3
                 continue
@@ -121,7 +139,7 @@ class Model:
                 return self.state
         raise SolveError(f"The step from year {state.year:.6g} failed even at {years:.2g} years. {cause}")
 
-    def _try_step(self, state: State, years: float) -> tuple[State, float]:
+    def _try_step(self, state: State, years: float, hold_heat: bool) -> tuple[State, float]:
         """Predict the surface, solve flow and heat there until they agree, and correct the surface."""
         before, coupling = state.geometry, self.coupling
         flow = state.extrapolated_flow(years)
@@ -129,14 +147,14 @@ class Model:
         predicted = surface.predicted
         earlier = self.materials.softness(predicted, state.heat)
         softness = earlier.softened(years * state.softening_per_a)
-        climate = self._climate(before, state.elapsed_years, years)
+        climate = self.climate(before, state.elapsed_years, years) if not hold_heat else Climate()
         tolerance = _STEP_COUPLING_FACTOR * self.scenario.solver.coupling_tolerance
         for _ in range(_MAX_COUPLING_ROUNDS):
             flow = coupling.flow(predicted, softness, flow, surface.response, in_passing=True)
             moved = surface.finish(flow)
             after = replace(before, thickness_m=moved.thickness_m)
-            if not coupling.heat.responds_to_flow:
-                heat = coupling.heat.first_guess(after, climate)
+            if hold_heat or not coupling.heat.responds_to_flow:
+                heat = state.heat if hold_heat else coupling.heat.first_guess(after, climate)
                 break
             heat = coupling.heat.step(
                 state.heat, before, after, coupling.motion(predicted, flow, softness), climate, years
@@ -162,6 +180,14 @@ class Model:
 
     def balance_m_per_a(self, geometry: Geometry, elapsed_years: float, years: float) -> Floats:
         """The mean gain of ice at each node of this geometry in a span of the run, once the snow has come to rest."""
+        rate = self.fallen_m_per_a(geometry, elapsed_years, years)
+        return self.avalanches(geometry).settled_m_per_a(rate) if rate.max() > 0 else rate
+
+    def avalanches(self, geometry: Geometry) -> Avalanches:
+        return Avalanches(geometry, self._land_margin)
+
+    def fallen_m_per_a(self, geometry: Geometry, elapsed_years: float, years: float) -> Floats:
+        """As `balance_m_per_a`, before any avalanche."""
         rate = np.zeros(geometry.footprint.size) + self.materials.adjustments.balance_m_per_a
         if self.balance is not None:
             year = self.start_year + elapsed_years
@@ -169,9 +195,9 @@ class Model:
         if not self.scenario.mass_balance.accumulation_outside:
             bare = geometry.thickness_m < geometry.min_thickness_m
             rate = np.where(bare & (rate > 0), rate * self.site.accumulation_share, rate)
-        return after_avalanches(geometry, rate, self._land_margin)
+        return rate
 
-    def _climate(self, geometry: Geometry, elapsed_years: float, years: float) -> Climate:
+    def climate(self, geometry: Geometry, elapsed_years: float, years: float) -> Climate:
         middle = self.start_year + elapsed_years + years / 2
         balance = self.balance.remembered_m_per_a(geometry.surface_m, middle) if self.balance else None
         return Climate(

@@ -17,6 +17,11 @@ def is_first_rank() -> bool:
     return all(os.environ.get(name, "0") == "0" for name in _RANK_VARIABLES)
 
 
+def is_launched() -> bool:
+    """Whether mpiexec or a scheduler started this process as a rank."""
+    return any(name in os.environ for name in _RANK_VARIABLES)
+
+
 def end_job_if_alone(message: str, status: int) -> None:
     """After a failure, see whether all ranks failed too. If not they would wait for this one for ever."""
     mpi = sys.modules.get("mpi4py.MPI")

@@ -16,6 +16,7 @@ from glaciermodel.config.loading import input_files, load_scenario
 from glaciermodel.config.scenario import Scenario
 from glaciermodel.driver import Model
 from glaciermodel.materials import RateFactorLaw
+from glaciermodel.mesh_error import estimate_mesh_error
 from glaciermodel.output import quantities, results
 from glaciermodel.output.checkpoint import Checkpoint, Record, Saved, with_first_climate
 from glaciermodel.output.folder import RUN, held_on_root
@@ -23,6 +24,7 @@ from glaciermodel.parallel import Communicator, on_root
 from glaciermodel.physics.sliding import SlidingLaw
 from glaciermodel.plausibility import warn_of_shape, warn_of_speed
 from glaciermodel.runtime import MPI
+from glaciermodel.studies.assimilation.scoring import Scorer
 from glaciermodel.surface.stepping import reached
 from gpr.console import progress
 from gpr.errors import InputError, SolveError, recorded_warnings, warn
@@ -48,13 +50,7 @@ def run(
     `overrides` changes the settings of a scenario's file, as in `load_scenario`. See `Model` for the rest.
     """
     folder, comm = Path(folder), MPI.COMM_WORLD if comm is None else comm
-    if isinstance(scenario, Scenario):
-        if overrides:
-            raise InputError("Overrides apply to a scenario's file. Pass them to load_scenario.")
-        settings, inputs = scenario, input_files(scenario)
-    else:
-        settings = load_scenario(scenario, overrides)
-        inputs = [Path(scenario), *input_files(settings)]
+    settings, inputs = load_with_inputs(scenario, overrides)
     if resume:
         settings = on_root(comm, partial(with_first_climate, settings, folder / "checkpoint"))
     checkpoint = Checkpoint(folder / "checkpoint", settings)
@@ -70,13 +66,26 @@ def run(
         model = Model(settings, sliding_law=sliding_law, rate_factor_law=rate_factor_law, comm=comm, site=site)
         on_root(comm, lambda: check_outputs(settings, site))
         warn_of_shape(settings, site)
+        scorer = Scorer(model)
         on_root(comm, lambda: _clear(folder, inputs, None if saved else checkpoint))
         try:
             model.state = saved.state if saved else model.start()
-            _advance(model, folder, checkpoint, record)
+            _advance(model, folder, checkpoint, record, scorer)
         finally:
             model.close()
+        laws = {"sliding_law": sliding_law, "rate_factor_law": rate_factor_law}
+        record.mesh_error = estimate_mesh_error(model, **laws) if settings.output.mesh_error else None
         return on_root(comm, lambda: results.write_results(model, folder, checkpoint, record))
+
+
+def load_with_inputs(scenario: Scenario | PathLike, overrides: Mapping[str, Any] | None) -> tuple[Scenario, list[Path]]:
+    """A scenario, read if it is a file, and all the files that no output may replace."""
+    if isinstance(scenario, Scenario):
+        if overrides:
+            raise InputError("Overrides apply to a scenario's file. Pass them to load_scenario.")
+        return scenario, input_files(scenario)
+    settings = load_scenario(scenario, overrides)
+    return settings, [Path(scenario), *input_files(settings)]
 
 
 def _saved(checkpoint: Checkpoint, scenario: Scenario) -> Saved | None:
@@ -109,7 +118,7 @@ def _clear(folder: Path, inputs: list[Path], checkpoint: Checkpoint | None) -> N
                 move_own(file, spare / file.name)
 
 
-def _advance(model: Model, folder: Path, checkpoint: Checkpoint, record: Record) -> None:
+def _advance(model: Model, folder: Path, checkpoint: Checkpoint, record: Record, scorer: Scorer) -> None:
     years = model.scenario.time.years
     interval = model.scenario.output.interval or _round_interval(years)
 
@@ -117,6 +126,7 @@ def _advance(model: Model, folder: Path, checkpoint: Checkpoint, record: Record)
         state = model.state
         if state.steps == len(record.series):
             record.series.append(quantities.totals(model, state))
+            record.scores += scorer.scores()
         record.unknowns = max(record.unknowns, state.flow.unknowns)
         if with_maps and state.year not in record.frame_years:
             checkpoint.save_frame(len(record.frame_years), quantities.plan_fields(model, state))
@@ -131,6 +141,7 @@ def _advance(model: Model, folder: Path, checkpoint: Checkpoint, record: Record)
     with progress("Years", years, show=model.comm.rank == 0 and years > 0) as done:
         while not (reached(model.state.elapsed_years, years) or model.is_steady):
             date = min(years, interval * (math.floor(model.state.elapsed_years / interval + 1e-6) + 1))
+            date = min([date, *(one for one in scorer.elapsed_years if not reached(model.state.elapsed_years, one))])
             try:
                 model.step(date - model.state.elapsed_years)
             except SolveError as error:

@@ -18,6 +18,7 @@ def _about(_version: VersionOption = False) -> None:
 app.command()(runs.demo)
 app.command()(starting.init)
 app.command()(runs.check)
+app.command()(studies.assimilate)
 app.command()(runs.run)
 app.command()(studies.sweep)
 app.command()(studies.calibrate)

@@ -1,16 +1,17 @@
 """`glaciermodel demo`, `check`, `run` and `verify`."""
 
 import os
-import signal
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from glaciermodel.cli.options import Assignments, Config, Output
+from glaciermodel.cli.stopping import stop_at_once
 from glaciermodel.parallel import is_first_rank
 from gpr.cli.options import JsonOption
-from gpr.console import quick_imports, say
+from gpr.console import quick_imports
+from gpr.errors import collected_warnings, warn
 from gpr.files import protect_inputs, to_json
 
 
@@ -44,19 +45,32 @@ def run(
     output: Output,
     assignments: Assignments = None,
     resume: Annotated[bool, typer.Option("--resume", help="Go on from the checkpoint in DIR.")] = False,
+    cores: Annotated[
+        int | None,
+        typer.Option(
+            min=1, metavar="N", envvar="GLACIERMODEL_CORES", help="By default the idle ones, where that pays."
+        ),
+    ] = None,
+    petsc: Annotated[str, typer.Option(metavar="OPTIONS", help='For PETSc, as "-stokes_ksp_monitor".')] = "",
     as_json: JsonOption = False,
 ) -> None:
     """Run one scenario. Under mpiexec, the ranks share it."""
+    if petsc:
+        os.environ["PETSC_OPTIONS"] = f"{os.environ.get('PETSC_OPTIONS', '')} {petsc}"
     with quick_imports():
         from glaciermodel.config.loading import load_scenario, parse_assignments
+        from glaciermodel.launching import share_out
 
-    scenario = load_scenario(config, parse_assignments(assignments or []))
+    # The ranks read the scenario again, and would repeat its warnings.
+    with collected_warnings() as doubts:
+        scenario = load_scenario(config, parse_assignments(assignments or []))
+    share_out(scenario, cores)
+    for doubt in doubts:
+        warn(doubt)
     with quick_imports():
         from glaciermodel import simulation
 
-    # An exception would be mangled on its way through PETSc, and every finished step is on disk already.
-    for request in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(request, lambda number, _: _stop(number))
+    stop_at_once("step")
     summary = simulation.run(scenario, output, resume=resume)
     if is_first_rank():
         result = output / ("report.html" if scenario.output.report else "summary.json")
@@ -84,9 +98,3 @@ def verify(
             f"{name}: {value:.4g}" if isinstance(value, float) else f"{name}: {value}" for name, value in result.items()
         ]
         print(to_json(result) if as_json else "\n".join([*lines, f"See {output / 'profile.png'}"]))
-
-
-def _stop(signal_number: int) -> None:
-    if is_first_rank():
-        say("\nStopped. Run the same command with --resume to go on from the last finished step.")
-    os._exit(128 + signal_number)

@@ -1,4 +1,4 @@
-"""`glaciermodel sweep` and `calibrate`."""
+"""`glaciermodel assimilate`, `sweep` and `calibrate`."""
 
 import os
 import signal
@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from glaciermodel.cli.options import Assignments, Config, Output
+from glaciermodel.cli.stopping import stop_at_once
 from glaciermodel.parallel import is_first_rank
 from gpr.cli.options import JsonOption
 from gpr.console import say
@@ -16,6 +17,27 @@ from gpr.errors import InputError, SolveError
 from gpr.files import protect_inputs, to_json
 
 _INTERRUPTED = 130
+
+
+def assimilate(
+    config: Config,
+    output: Output,
+    assignments: Assignments = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on from the last finished round in DIR.")] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Fit the glacier to its [observations], and write assimilated.toml for run and sweep."""
+    from glaciermodel.config.loading import parse_assignments
+    from glaciermodel.studies.assimilation import running
+
+    stop_at_once("round")
+    summary = running.assimilate(config, output, parse_assignments(assignments or []), resume=resume)
+    if is_first_rank():
+        lines = ["{what}: out by {after:.3g} {unit}, from {before:.3g}.".format(**one) for one in summary["misfits"]]
+        lines.append(f"Forecast from {output / running.SCENARIO}. See {_result(output, 'summary.json')}")
+        print(to_json(summary) if as_json else "\n".join(lines))
+    if not summary["converged"]:
+        raise SolveError(f"The fit did not converge. Its best state is in {output / running.SCENARIO}.")
 
 
 def sweep(
@@ -30,6 +52,9 @@ def sweep(
         typer.Option(metavar="FILE", help="TOML with a named table of changed settings for each case."),
     ] = None,
     beds: Annotated[int, typer.Option(min=0, metavar="N", help="Draw N beds from the soundings' errors.")] = 0,
+    draws: Annotated[
+        int, typer.Option(min=0, metavar="N", help="Run N equally likely states of an assimilated scenario.")
+    ] = 0,
     glaciers: Annotated[
         str | None,
         typer.Option(metavar="all|ID,ID,...", help="Run these glaciers of the outline file, and add them up."),
@@ -52,7 +77,15 @@ def sweep(
         if signal.getsignal(stop) != signal.SIG_IGN:
             signal.signal(stop, _stop_sweep)
     summary = ensemble.sweep(
-        config, output, overrides, vary=variations, cases=cases, beds=beds, glaciers=glaciers, workers=workers
+        config,
+        output,
+        overrides,
+        vary=variations,
+        cases=cases,
+        beds=beds,
+        glaciers=glaciers,
+        draws=draws,
+        workers=workers,
     )
     if is_first_rank() and as_json:
         print(to_json(summary))
@@ -61,6 +94,12 @@ def sweep(
             sums = "{glaciers} glaciers go from {first_volume_km3:.4g} to {volume_km3:.4g} km³ by year {year:g}"
             print(sums.format(**total) + f" for {total['variant']}" * bool(total["variant"]) + ".")
         print(f"See {_result(output, 'totals.csv')}")
+    elif is_first_rank() and summary.get("volume_band_km3"):
+        for case, band in summary["volume_band_km3"].items():
+            print(
+                f"{case}: " * bool(case) + "{mean:.4g} km³ at the end; {low:.4g} to {high:.4g} at 95 %.".format(**band)
+            )
+        print(f"See {_result(output, 'volume_band.csv')}")
     elif is_first_rank() and summary["finished"]:
         volumes = "{min:.4g} to {max:.4g} km³, median {median:.4g}".format(**summary["spread"]["volume_km3"])
         print(f"{summary['finished']} members end with {volumes}. See {_result(output, 'members.csv')}")

@@ -64,6 +64,7 @@ class OutputSettings(Settings):
     boreholes: InputPath | None = Field(
         None, description="A table of x and y, and optionally depth; boreholes.csv gets the profiles there."
     )
+    mesh_error: bool = Field(False, description="Run again on larger cells, and report the difference.")
     section: Annotated[tuple[tuple[float, float], ...], Field(min_length=2)] | InputPath | None = Field(
         None, description="The long section's line: a file, or [[x, y], ...]. By default the main flowline."
     )

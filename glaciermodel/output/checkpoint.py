@@ -35,12 +35,16 @@ class Record:
 
     Attributes:
         frame_years: The years whose maps are kept.
+        scores: Of the forecast, for each later surface that it has reached.
+        mesh_error: How the results differ on larger cells, if that was asked for.
     """
 
     series: list[dict[str, float]] = field(default_factory=list)
     frame_years: list[float] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     unknowns: int = 0
+    mesh_error: dict[str, float] | None = None
+    scores: list[dict[str, Any]] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)

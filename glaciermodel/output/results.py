@@ -66,6 +66,7 @@ def write_results(model: Model, folder: Path, checkpoint: Checkpoint, record: Re
         boreholes = places.read_places(settings.boreholes, site)
         places.write_boreholes(folder / "boreholes.csv", boreholes, site, state.geometry.depths_m(levels), fields)
     summary = quantities.summary(model, state, record.series, record.unknowns) | {"warnings": record.warnings}
+    summary |= {name: value for name in ("scores", "mesh_error") if (value := getattr(record, name))}
     if settings.report:
         from glaciermodel.output.report import write_report
 

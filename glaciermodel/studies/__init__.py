@@ -1,9 +1,14 @@
-"""Many solutions of one glacier: sweeps over settings, and calibration against observations."""
+"""Many solutions of one glacier: sweeps over settings, and fits to observations."""
 
 from gpr.lazy import lazy_names
 
-__all__ = ["calibrate", "sweep"]
+__all__ = ["assimilate", "calibrate", "sweep"]
 
 __getattr__ = lazy_names(
-    __name__, {"calibrate": "glaciermodel.studies.calibration", "sweep": "glaciermodel.studies.ensemble"}
+    __name__,
+    {
+        "assimilate": "glaciermodel.studies.assimilation.running",
+        "calibrate": "glaciermodel.studies.calibration",
+        "sweep": "glaciermodel.studies.ensemble",
+    },
 )

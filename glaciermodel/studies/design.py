@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from glaciermodel.assimilated import AssimilatedState
 from glaciermodel.config.loading import flattened, load_scenario, parse_assignments
 from glaciermodel.config.scenario import Scenario
 from glaciermodel.studies.scenarios import changed
@@ -27,23 +28,25 @@ _MAX_NAME = 80
 
 @dataclass(frozen=True)
 class Member:
-    """One run. Members of a `group` differ in their beds and glaciers alone."""
+    """One run. Members of a `group` differ in their beds, draws and glaciers alone."""
 
     group: str
     varied: dict[str, Any]
     bed_seed: int | None
     scenario: Scenario
     glacier: Entry | None = None
+    draw: int | None = None
 
     @property
     def label(self) -> str:
         bed = "" if self.bed_seed is None else f"bed {self.bed_seed}"
-        return ", ".join(filter(None, [self.glacier.id if self.glacier else "", self.group, bed]))
+        draw = "" if self.draw is None else f"draw {self.draw}"
+        return ", ".join(filter(None, [self.glacier.id if self.glacier else "", self.group, bed, draw]))
 
     @property
     def folder_name(self) -> str:
         """The same in any sweep that has this member, and safe on any file system."""
-        plain = self.label.replace(", ", "_").replace(" = ", "=").replace("bed ", "bed-")
+        plain = self.label.replace(", ", "_").replace(" = ", "=").replace("bed ", "bed-").replace("draw ", "draw-")
         plain = plain.replace(self.glacier.id, self.glacier.id.lower(), 1) if self.glacier else plain
         safe = re.sub(r"[^a-z0-9_=.+-]+", "-", plain.lower()).strip(".-")[:_MAX_NAME]
         return safe if safe == plain else f"{safe}_{hashlib.sha256(plain.encode()).hexdigest()[:6]}"
@@ -82,25 +85,31 @@ def plan_members(
     vary: Mapping[str, Sequence[Any]],
     beds: int,
     glaciers: str | Sequence[str] | None = None,
+    draws: int = 0,
 ) -> list[Member]:
     """Every member's settings are checked here, so that a slip is found before anything has run."""
     entries = [] if glaciers is None else _chosen_glaciers(load_scenario(path, overrides), glaciers)
-    count = max(len(entries), 1) * max(len(cases), 1) * math.prod(map(len, vary.values())) * max(beds, 1)
-    if not (cases or vary or beds > 0 or entries) or count == 0:
-        raise InputError("There is nothing to sweep over. Give --vary, --cases, --beds or --glaciers.")
+    count = max(len(entries), 1) * max(len(cases), 1) * math.prod(map(len, vary.values())) * max(beds, draws, 1)
+    if not (cases or vary or beds > 0 or draws > 0 or entries) or count == 0:
+        raise InputError("There is nothing to sweep over. Give --vary, --cases, --beds, --draws or --glaciers.")
     if count > MAX_MEMBERS:
         raise InputError(f"The sweep has {count:,} members, over the limit of {MAX_MEMBERS:,}. Vary less at once.")
+    if draws > 0:
+        _require_draws(load_scenario(path, overrides), path, draws, bool(beds or entries))
     members = []
-    seeds = range(1, beds + 1) if beds > 0 else [None]
+    seeds = range(1, max(beds, draws) + 1) if max(beds, draws) > 0 else [None]
     for case, values, seed in itertools.product(cases or [""], itertools.product(*vary.values()), seeds):
         varied = dict(zip(vary, values, strict=True))
         group = ", ".join(filter(None, [case, *(f"{key} = {_text(value)}" for key, value in varied.items())]))
-        drawn = {} if seed is None else {"geometry.bed_seed": seed}
+        drawn = {} if seed is None else {"assimilated.draw" if draws > 0 else "geometry.bed_seed": seed}
         try:
             scenario = load_scenario(path, {**overrides, **cases.get(case, {}), **varied, **drawn})
         except InputError as error:
             raise InputError(f"{error} (In the member {group}.)" if group else str(error)) from None
-        members += [Member(group, varied, seed, _of_glacier(scenario, entry), entry) for entry in entries or [None]]
+        bed, draw = (None, seed) if draws > 0 else (seed, None)
+        members += [
+            Member(group, varied, bed, _of_glacier(scenario, entry), entry, draw) for entry in entries or [None]
+        ]
     if len({member.folder_name for member in members}) < count:
         raise InputError("--vary: a value is listed twice. Write decimals with a point, and part values with commas.")
     if beds > 0:
@@ -132,6 +141,17 @@ def _of_glacier(scenario: Scenario, glacier: Entry | None) -> Scenario:
         if isinstance(value, Path) and "{glacier}" in str(value)
     }
     return changed(scenario, {"title": str(glacier)[:200], "geometry.glacier": glacier.id, **files})
+
+
+def _require_draws(scenario: Scenario, path: PathLike, draws: int, with_others: bool) -> None:
+    if scenario.assimilated.state is None:
+        raise InputError(
+            f"{path}: --draws needs a fitted glacier. Run glaciermodel assimilate, and sweep its assimilated.toml."
+        )
+    if with_others:
+        raise InputError("--draws varies the bed of one glacier already. Leave out --beds and --glaciers.")
+    if not 2 <= draws <= (most := AssimilatedState.read(scenario.assimilated.state).draws):
+        raise InputError(f"--draws {draws}: ask for 2 to {most}. Ten give a fair error.")
 
 
 def _require_soundings(scenario: Scenario) -> None:

@@ -13,6 +13,7 @@ from glaciermodel.config.loading import input_files
 from glaciermodel.output.folder import held_on_root
 from glaciermodel.parallel import Communicator, on_root
 from glaciermodel.runtime import MPI
+from glaciermodel.studies import forecast_error
 from glaciermodel.studies import member as worker
 from glaciermodel.studies.design import Member, plan_members, read_cases
 from glaciermodel.studies.scenarios import changed
@@ -34,6 +35,7 @@ def sweep(
     cases: Mapping[str, Mapping[str, Any]] | PathLike | None = None,
     beds: int = 0,
     glaciers: str | Sequence[str] | None = None,
+    draws: int = 0,
     workers: int | None = None,
     comm: Communicator = None,
 ) -> dict[str, Any]:
@@ -47,6 +49,7 @@ def sweep(
         cases: The changes of each named case, or a TOML file of them.
         beds: How many beds to draw from the errors of the soundings.
         glaciers: "all" of the scenario's outline file, or the IDs or names of some. The summary gets their `totals`.
+        draws: How many equally likely states of an assimilated scenario to run, for the forecast's errors.
         workers: Processes side by side; by default one for each core. Under MPI each rank is one.
     """
     folder, comm = Path(folder), MPI.COMM_WORLD if comm is None else comm
@@ -54,10 +57,11 @@ def sweep(
     if cases is not None and not isinstance(cases, Mapping):
         inputs.append(Path(cases))
         cases = read_cases(cases)
-    members = plan_members(scenario, overrides or {}, cases or {}, vary or {}, beds, glaciers)
+    members = plan_members(scenario, overrides or {}, cases or {}, vary or {}, beds, glaciers, draws)
     homes = [folder / "members" / member.folder_name for member in members]
     inputs += {file for member in members for file in input_files(member.scenario)}
-    outputs = [*(folder / name for name in OUTPUTS), *(home / worker.SCENARIO for home in homes)]
+    names = [*OUTPUTS, *(forecast_error.OUTPUTS if draws else ())]
+    outputs = [*(folder / name for name in names), *(home / worker.SCENARIO for home in homes)]
     with held_on_root(comm, folder, "glaciermodel sweep", outputs, inputs):
         return _run_all(members, homes, folder, workers, comm)
 

@@ -21,6 +21,11 @@ ERROR = "(?:error|err|uncertainty|unc|sigma|std|sd)"
 LENGTH_UNIT = "(?:mm|cm|km|m|ft|masl)?"
 SPEED_UNIT = "(?:(mm|cm|km|m|ft)(?:per)?(a|yr|year|y|day|d|s)1?)?"
 
+_LENGTHS = {
+    "surface": "surface(?:elevation)?|elevation|z",
+    "change": "(?:elevation|surface)?change|dh(?:dt)?",
+    "thickness": "(?:ice)?thickness",
+}
 _PER_YEAR = {"a": 1.0, "yr": 1.0, "year": 1.0, "y": 1.0, "day": 365.2422, "d": 365.2422, "s": 31_556_926.0}
 
 
@@ -78,6 +83,17 @@ def read_rows(path: Path, column: str, site: Site) -> Rows:
     return Rows(x_m[known, None], replace(table, cells=table.cells[known], line_numbers=table.line_numbers[known]))
 
 
+def read_values(path: Path, site: Site, meaning: str) -> tuple[Floats, Floats]:
+    """Positions and lengths in m, or rates in m/a. `meaning` is "surface", "change" or "thickness"."""
+    if meaning == "surface" and (outline := site.maps.outline):
+        found = read_points(path, meaning, assumed_crs=site.maps.assumed_crs, to_crs=outline.crs)
+        return np.column_stack([found.x, found.y]), found.values
+    column = require_column(path, repr(meaning), f"(?:{_LENGTHS[meaning]}){LENGTH_UNIT}(?:(?:per)?(?:a|yr)1?)?")
+    rows = read_rows(path, column, site)
+    rate = re.search("(mm|cm|km|m|ft)(?:per)?(?:a|yr)1?$", squeeze(column))
+    return rows.points, rows.table.numbers(column, length=not rate) * (METRES_PER_UNIT[rate[1]] if rate else 1)
+
+
 def read_cells(path: Path, site: Site) -> tuple[Floats, Floats]:
     """The positions and values of a raster's cells on the ice. Gaps are allowed."""
     outline = site.maps.outline
@@ -92,7 +108,7 @@ def states_speed_unit(header: str) -> bool:
     return bool((unit := re.search(f"{SPEED_UNIT}$", squeeze(header))) and unit[1])
 
 
-def speed_factor(path: Path, header: str, default_unit: str | None) -> float:
+def speed_factor(path: Path, header: str, default_unit: str | None, option: str = "--speed-unit") -> float:
     """m/a for 1 in the unit that ends a header, or else in the default unit."""
     for text in (
         re.search(f"{SPEED_UNIT}$", squeeze(header)),
@@ -101,6 +117,6 @@ def speed_factor(path: Path, header: str, default_unit: str | None) -> float:
         if text and text[1]:
             return METRES_PER_UNIT[text[1]] * _PER_YEAR[text[2]]
     if default_unit:
-        raise InputError(f"--speed-unit {default_unit}: not a unit of speed. Write m/a, m/d or cm/d.")
-    warn(f"{path}: the speeds have no unit, and are read as m/a. To say which, use --speed-unit.")
+        raise InputError(f"{option} {default_unit}: not a unit of speed. Write m/a, m/d or cm/d.")
+    warn(f"{path}: the speeds have no unit, and are read as m/a. To say which, use {option}.")
     return 1.0

@@ -15,6 +15,7 @@ from glaciermodel.studies.measurements import ERROR, LENGTH_UNIT, SPEED_UNIT, Ro
 from gpr.arrays import Flags, Floats
 from gpr.errors import InputError, warn
 from gpr.files import PathLike
+from gpr.geodata.points import Points
 from gpr.geodata.rasters import is_raster
 
 if TYPE_CHECKING:
@@ -84,17 +85,29 @@ def read_speeds(path: PathLike, site: Site, error: float | None = None, unit: st
         points, speeds = measurements.read_cells(file, site)
         speeds = speeds * measurements.speed_factor(file, "", unit)
     else:
-        patterns = (name + SPEED_UNIT for name in (_SPEED, _EAST, "v"))
-        column = measurements.require_column(file, "'speed (m/a)', or 'vx (m/a)' and 'vy (m/a)',", *patterns)
-        rows = measurements.read_rows(file, column, site)
-        points, (speeds, errors) = rows.points, _speeds(rows, column, unit)
-    if ((speeds < 0) | (speeds > _MAX_SPEED_M_PER_A)).any():
-        raise InputError(
-            f"{file}: its speeds run from {np.nanmin(speeds):.4g} to {np.nanmax(speeds):.4g} m/a. "
-            "Give magnitudes, check their unit, and leave gaps empty."
-        )
+        rows, speeds, errors = read_speed_rows(file, site, unit)
+        points = rows.points
+    require_speeds(file, speeds)
     assumed = 0.1 * float(np.sqrt(np.nanmean(speeds**2))) if speeds.size else 1.0
     return _on_ice("speed", file, site, points, speeds, errors, error, assumed or 1.0)
+
+
+def read_speed_rows(
+    path: Path, site: Site, unit: str | None, option: str = "--speed-unit"
+) -> tuple[Rows, Floats, Floats | None]:
+    """A table's rows, their speeds in m/a, and their errors if it has any. `option` is what sets `unit`."""
+    patterns = (name + SPEED_UNIT for name in (_SPEED, _EAST, "v"))
+    column = measurements.require_column(path, "'speed (m/a)', or 'vx (m/a)' and 'vy (m/a)',", *patterns)
+    rows = measurements.read_rows(path, column, site)
+    return rows, *_speeds(rows, column, measurements.speed_factor(path, column, unit, option))
+
+
+def require_speeds(path: Path, speeds_m_per_a: Floats) -> None:
+    if ((speeds_m_per_a < 0) | (speeds_m_per_a > _MAX_SPEED_M_PER_A)).any():
+        raise InputError(
+            f"{path}: its speeds run from {np.nanmin(speeds_m_per_a):.4g} to {np.nanmax(speeds_m_per_a):.4g} m/a. "
+            "Give magnitudes, check their unit, and leave gaps empty."
+        )
 
 
 def read_boreholes(path: PathLike, site: Site, error: float | None = None) -> Observations:
@@ -153,9 +166,15 @@ def read_transition(path: PathLike, site: Site, error: float | None = None) -> O
     return _without(found, outside, "far above the surface or below the bed")
 
 
-def _speeds(rows: Rows, column: str, unit: str | None) -> tuple[Floats, Floats | None]:
+def surveyed_transition(path: Path, points: Points, site: Site) -> Observations:
+    """The depths of the transition that the survey at `path` picked."""
+    return _on_ice(
+        "transition", path, site, np.column_stack([points.x, points.y]), points.values, points.errors, None, 10.0
+    )
+
+
+def _speeds(rows: Rows, column: str, factor: float) -> tuple[Floats, Floats | None]:
     table = rows.table
-    factor = measurements.speed_factor(table.path, column, unit)
 
     def converted(name: str) -> Floats:
         stated = measurements.states_speed_unit(name)

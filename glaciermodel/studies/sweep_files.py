@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from glaciermodel.studies import forecast_error
 from glaciermodel.studies.region import TOTALS, regional_totals, write_totals
 from glaciermodel.studies.spread import RESULTS, SERIES, Outcome, by_group, spread
 from gpr.files import remove_outputs, write_json
@@ -37,6 +38,9 @@ def write_sweep(folder: Path, outcomes: Sequence[Outcome]) -> dict[str, Any]:
         ],
     }
     remove_outputs([folder / "forecast.png", folder / "report.html", folder / TOTALS])
+    remove_outputs(path for name in forecast_error.OUTPUTS for path in (folder / name, *folder.glob(f"cases/*/{name}")))
+    if outcomes[0].member.draw:
+        summary["volume_band_km3"] = forecast_error.write_errors(folder, by_group(outcomes))
     if regional:
         totals = regional_totals(outcomes)
         summary["totals"] = [total.summary() for total in totals]
@@ -61,6 +65,7 @@ def _row(outcome: Outcome) -> dict[str, Any]:
         **({"glacier": member.glacier.id, "name": member.glacier.name} if member.glacier else {}),
         **member.varied,
         "bed_seed": member.bed_seed,
+        **({"draw": member.draw} if member.draw else {}),
         **{name: outcome.summary.get(name) for name in ("year", "first_volume_km3", *RESULTS, "mass_budget_error")},
         "error": outcome.failure and outcome.failure.message,
     }

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from glaciermodel.mesh.geometry import ICE_THRESHOLD_M
+from glaciermodel.studies.forecast_error import Band, maps_folder, volume_band
 from glaciermodel.studies.spread import RESULTS, Outcome, by_group, spread
 from gpr.files import write_figure
 from gpr.geodata.rasters import read_raster
@@ -29,6 +30,8 @@ def write_report(folder: Path, outcomes: Sequence[Outcome]) -> None:
         if outcome.failure:
             page.notice(f"{outcome.member.label} failed, and is left out of the spread. {outcome.failure.message}")
     if finished:
+        if finished[0].member.draw:
+            _add_errors(page, folder, by_group(finished))
         _add_spread(page, folder, finished)
         page.heading("Members")
         names = {"year": "Last year", **RESULTS}
@@ -42,6 +45,49 @@ def add_warnings(page: Page, finished: Sequence[Outcome]) -> None:
     if warnings := Counter(text for outcome in finished for text in set(outcome.summary["warnings"])):
         page.heading("Warnings")
         page.table(["Members", "Warning"], sorted(((count, text) for text, count in warnings.items()), reverse=True))
+
+
+def _add_errors(page: Page, folder: Path, groups: dict[str, list[Outcome]]) -> None:
+    page.heading("The forecast and its errors")
+    page.paragraph(
+        "The members are equally likely beds, slidings and balances. The errors take the climate as given, "
+        "but for the error of a measured record."
+    )
+    for name, members in groups.items():
+        if len(members) < 2:
+            continue
+        band, home = volume_band(members), maps_folder(folder, groups, name)
+        page.paragraph(
+            f"{name}{': ' * bool(name)}{band.mean[-1]:.3g} km³ in year {band.years[-1]:g}, "
+            f"and {band.low[-1]:.3g} to {band.high[-1]:.3g} km³ with 95 % confidence."
+        )
+        page.figure(error_figure(band, home), "The 95 % band of the volume, and the members' mean change.")
+
+
+def error_figure(band: Band, folder: Path) -> Figure:
+    maps = {
+        "surface_change": ("Change of the surface (m)", "RdBu"),
+        "surface_change_error": ("One sigma (m)", "magma_r"),
+    }
+    maps = {name: style for name, style in maps.items() if (folder / f"{name}.tif").exists()}
+    figure = Figure(figsize=(11, 4.2), layout="constrained")
+    first, *others = figure.subplots(1, 1 + len(maps), squeeze=False)[0]
+    first.fill_between(band.years, band.low, band.high, alpha=0.25, linewidth=0)
+    first.plot(band.years, band.mean)
+    first.set(xlabel="Year", ylabel=RESULTS["volume_km3"])
+    for axes, (name, (label, colours)) in zip(others, maps.items(), strict=True):
+        raster = read_raster(folder / f"{name}.tif")
+        top = float(np.nanquantile(np.abs(raster.values), 0.995)) or 1.0
+        limits = {"vmin": -top if name == "surface_change" else 0, "vmax": top}
+        figure.colorbar(
+            axes.pcolormesh(raster.x / 1e3, raster.y / 1e3, raster.values, cmap=colours, **limits),
+            label=label,
+            location="top",
+        )
+        axes.set(aspect="equal", facecolor="0.85", xlabel="Easting (km)", ylabel="Northing (km)")
+        axes.ticklabel_format(useOffset=False)
+        axes.locator_params(nbins=4)
+    return figure
 
 
 def _add_spread(page: Page, folder: Path, finished: list[Outcome]) -> None:
@@ -62,10 +108,10 @@ def _add_spread(page: Page, folder: Path, finished: list[Outcome]) -> None:
             ]
             for name, group in groups.items()
         }
-        page.table(["Over the beds", *RESULTS.values()], ([name, *row] for name, row in texts.items()))
+        page.table(["Within each case", *RESULTS.values()], ([name, *row] for name, row in texts.items()))
     if any(len(outcome.series["year"]) > 1 for outcome in finished):
         write_figure(folder / "forecast.png", forecast_figure(groups))
-        caption = "Each line is a member." + " A band spans the beds of one case." * (len(groups) < len(finished))
+        caption = "Each line is a member." + " A band spans the members of one case." * (len(groups) < len(finished))
         page.image((folder / "forecast.png").read_bytes(), caption)
     if keys := list(finished[0].member.varied):
         page.figure(sensitivity_figure(finished, keys), "The members' final values against each varied setting.")

@@ -1,0 +1,1 @@
+"""Fitting a glacier to what was measured on it."""

@@ -1,0 +1,225 @@
+"""What the fit may change, and by how much before it has seen the data.
+
+Every change is a sum of patterns, with factors that are unit normal beforehand. The constants were settled on windows
+of Allalin, Aletsch and Saint-Sorlin, and are the same for every glacier.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from glaciermodel.config.scenario import Scenario
+from glaciermodel.coupling import Glacier
+from glaciermodel.driver import Model
+from glaciermodel.inputs.site import Site
+from glaciermodel.mesh.geometry import Geometry
+from glaciermodel.studies.assimilation.data import Data, typical_thickness_m
+from glaciermodel.studies.assimilation.modes import Modes
+from glaciermodel.studies.assimilation.start import FirstGuess
+from gpr.arrays import Flags, Floats
+
+
+@dataclass(frozen=True)
+class Prior:
+    """One sigma of a field's mean and of its pattern, whose length is in ice thicknesses."""
+
+    mean: float
+    pattern: float
+    length: float
+
+
+_SLIDING = Prior(1.0, 1.0, 3.0)
+_RATE_FACTOR = Prior(0.7, 0.2, 6.0)
+# Sliding over the mean speed of deformation, before the fit.
+_SLIP_RATIO = 1.5
+_USUAL_DRAG_PA = 1e5
+_BED_ERROR = 0.15
+_LARGEST_BED_ERROR = 0.4
+_BED_LENGTH = 2.0
+# In m/a of ice. The lasting part is the place's own, such as shade. The rest is the error of one period's record.
+_LASTING_BALANCE = Prior(0.0, 0.3, 3.0)
+_PASSING_BALANCE = Prior(0.2, 0.1, 6.0)
+_UNRECORDED_BALANCE_M_PER_A = 0.4
+# Of the balance with height, in m/a per m.
+_USUAL_GRADIENT = 0.005
+_GRADIENT_ERROR = 0.0004
+# The correction of the balance is free of polynomials of height with this many terms.
+_BANDS = 5
+# Sliding speeds up by e for this many decibels of brightness.
+_BRPN_DB_PER_LOG_SLIDING = 5.0
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A setting of the mass balance, with one sigma of its value or of its logarithm.
+
+    Attributes:
+        sets_turnover: Whether it mainly changes how much ice must flow from the top of the glacier to its tongue.
+    """
+
+    name: str
+    first: float
+    sigma: float
+    logarithmic: bool = False
+    sets_turnover: bool = False
+    lowest: float = -np.inf
+
+    def value(self, factor: float) -> float:
+        step = self.sigma * float(factor)
+        return float(max(self.first * np.exp(step) if self.logarithmic else self.first + step, self.lowest))
+
+    def error(self, factor: float, factor_error: float) -> float:
+        return float(self.sigma * factor_error * (self.value(factor) if self.logarithmic else 1))
+
+
+_PARAMETERS: dict[str | None, dict[str, tuple[float, bool, bool]]] = {
+    "equilibrium_line": {"equilibrium_line": (75.0, False, False), "gradient": (0.2, True, True)},
+    "climate": {
+        "precipitation_factor": (0.3, True, True),
+        "temperature_offset": (1.0, False, False),
+        "ice_melt_factor": (0.15, True, True),
+    },
+    None: {},
+}
+_OFFSET = {"offset": (0.1, False, False)}
+
+
+@dataclass(frozen=True, eq=False)
+class Controls:
+    """The unknowns of the fit, as one vector: the factors of each field's patterns, then those of the parameters.
+
+    Attributes:
+        patterns: For each field, (nodes, count). Besides those of `assimilated.FIELDS` there are `first_surface_m`,
+            the error of the surface that the run starts from, and `passing_balance_m_per_a`.
+        means: What a field is before the fit, if not zero.
+        fitted: Which factors the fit moves. The others only add to the errors.
+    """
+
+    patterns: Mapping[str, Floats]
+    means: Mapping[str, Floats]
+    parameters: tuple[Parameter, ...]
+    fitted: Flags
+
+    @property
+    def size(self) -> int:
+        return sum(patterns.shape[1] for patterns in self.patterns.values()) + len(self.parameters)
+
+    def span(self, name: str) -> slice:
+        """Where a field's factors lie, or those of the "parameters"."""
+        start = 0
+        for other, patterns in self.patterns.items():
+            if other == name:
+                return slice(start, start + patterns.shape[1])
+            start += patterns.shape[1]
+        return slice(start, self.size)
+
+    def fields(self, factors: Floats) -> dict[str, Floats]:
+        changes = self.changes(factors)
+        return {name: change + self.means.get(name, 0.0) for name, change in changes.items()}
+
+    def changes(self, factors: Floats) -> dict[str, Floats]:
+        """What factors, or (controls, count) of them, add to each field. Softer ice also slides faster."""
+        changes = {name: patterns @ factors[self.span(name)] for name, patterns in self.patterns.items()}
+        return changes | {"log_sliding": changes["log_sliding"] + changes["log_rate_factor"]}
+
+    def settings(self, factors: Floats) -> dict[str, float]:
+        own = zip(self.parameters, factors[self.span("parameters")], strict=True)
+        return {parameter.name: parameter.value(factor) for parameter, factor in own}
+
+
+def choose_controls(
+    model: Model, unfitted: Glacier, modes: Modes, guess: FirstGuess, data: list[Data], unrecorded: float
+) -> Controls:
+    """`unrecorded` is the share of the fitted years that the balance's record lacks."""
+    scenario, site = model.scenario, model.site
+    geometry, given = site.geometry, scenario.mass_balance
+    thickness_m, ones = typical_thickness_m(geometry), np.ones(geometry.footprint.size)
+    areas = geometry.footprint.node_areas * geometry.has_ice
+    by_height = _polynomials_of_height(geometry, areas)
+    height = by_height[:, 1]
+
+    def pattern(prior: Prior) -> Floats:
+        return prior.pattern * modes.random_field(prior.length * thickness_m)[:, 1:]
+
+    def field(prior: Prior, *more: Floats) -> Floats:
+        return np.column_stack([prior.mean * ones, *more, pattern(prior)])
+
+    def balance(prior: Prior, tilt_m_per_a: float) -> Floats:
+        """The pattern leaves the mean of each band of height as it is."""
+        local = pattern(prior)
+        local = local - by_height @ ((by_height.T * areas) @ local) / areas.sum()
+        return np.column_stack([tilt_m_per_a * height, prior.mean * ones, local])
+
+    passing_m_per_a = float(np.hypot(_PASSING_BALANCE.mean, unrecorded * _UNRECORDED_BALANCE_M_PER_A))
+    # A balance without a gradient, or with none at all, is far from any glacier's.
+    crude = given.model in (None, "uniform", "series")
+    relief_m = float(np.sqrt(np.cov(geometry.surface_m, aweights=areas)))
+    patterns = {
+        "log_sliding": field(_SLIDING)[:, : None if scenario.sliding.law != "none" else 0],
+        "log_rate_factor": field(_RATE_FACTOR),
+        "log_thickness": _bed_error(scenario, site)[:, None] * modes.random_field(_BED_LENGTH * thickness_m),
+        "balance_m_per_a": balance(_LASTING_BALANCE, relief_m * (_USUAL_GRADIENT if crude else _GRADIENT_ERROR)),
+        "passing_balance_m_per_a": balance(replace(_PASSING_BALANCE, mean=passing_m_per_a), relief_m * _GRADIENT_ERROR),
+        "first_surface_m": guess.error_m[:, None] * field(Prior(0.5, 0.7, 4.0), 0.5 * height),
+    }
+    parameters = tuple(
+        Parameter(name, getattr(given, name), *spread) for name, spread in _PARAMETERS.get(given.model, _OFFSET).items()
+    )
+    log_sliding = _sliding_from_brightness(scenario, site) + _usual_sliding(model, unfitted)
+    fitted = np.ones(sum(one.shape[1] for one in patterns.values()) + len(parameters), dtype=bool)
+    controls = Controls(patterns, {"log_sliding": log_sliding}, parameters, fitted)
+    # Surfaces alone cannot tell a fast glacier with a steep balance from a slow one with a flat balance. A fit would
+    # choose the slow one, as that makes less of every error in the bed.
+    if not any(one.quantity in ("speed", "balance") for one in data):
+        fitted[controls.span("balance_m_per_a").start] = crude
+        fitted[controls.span("passing_balance_m_per_a").start] = False
+        fitted[controls.span("parameters")] = [not parameter.sets_turnover for parameter in parameters]
+    if scenario.sliding.law != "none":
+        # Nor can they tell sliding from deformation, and would choose the one that is smoother.
+        fitted[controls.span("log_sliding").start] = any(one.quantity == "speed" for one in data)
+    return controls
+
+
+def _polynomials_of_height(geometry: Geometry, areas: Floats) -> Floats:
+    """(nodes, degrees from 0), orthogonal over the ice and each with a mean square of 1."""
+    above = geometry.surface_m - np.average(geometry.surface_m, weights=areas)
+    powers = np.vander(above / max(np.abs(above).max(), 1.0), _BANDS, increasing=True)
+    gram = (powers.T * areas) @ powers / areas.sum() + 1e-12 * np.eye(_BANDS)
+    return np.linalg.solve(np.linalg.cholesky(gram), powers.T).T
+
+
+def _bed_error(scenario: Scenario, site: Site) -> Floats:
+    given = scenario.observations.bed_error
+    mapped_m = site.thickness_error_m
+    if given is None and mapped_m is not None:
+        return np.minimum(mapped_m / np.maximum(site.geometry.thickness_m, 1.0), _LARGEST_BED_ERROR)
+    return np.full(site.geometry.footprint.size, _BED_ERROR if given is None else given)
+
+
+def _usual_sliding(model: Model, unfitted: Glacier) -> Floats | float:
+    """Unless the law's strength is given, the bed is expected to carry a fixed share of the flux of the softest ice."""
+    given, exponent = model.scenario.sliding, model.scenario.ice.glen_exponent
+    geometry, footprint = unfitted.geometry, unfitted.geometry.footprint
+    softness = model.materials.softness(geometry, unfitted.heat)
+
+    def nearby(values: Floats) -> Floats:
+        return (footprint.neighbours @ (footprint.node_areas * values)) / (footprint.neighbours @ footprint.node_areas)
+
+    if given.law in ("none", "coulomb") or given.model_fields_set & {"friction", "coefficient", "layer_rate_factor"}:
+        return 0.0
+    smooth = replace(geometry, thickness_m=nearby(geometry.column_height_m))
+    sliding = model.materials.sliding(smooth, replace(softness, sliding_share=np.ones(footprint.size)))
+    assert sliding is not None
+    drag_pa = np.full(footprint.size, _USUAL_DRAG_PA)
+    deformation = 2 * softness.rate_factor.values[:, 0].max() * drag_pa**exponent * smooth.thickness_m / (exponent + 2)
+    return np.log(_SLIP_RATIO * deformation / sliding.speed_m_per_a(drag_pa))
+
+
+def _sliding_from_brightness(scenario: Scenario, site: Site) -> Floats:
+    path, geometry = scenario.observations.brpn, site.geometry
+    brpn = site.maps.positive(path, "observations.brpn", or_zero=True) if path else site.radar and site.radar.brpn
+    if brpn is None:
+        return np.zeros(geometry.footprint.size)
+    decibels = 10 * np.log10(np.maximum(brpn, 1e-3))
+    return np.clip((decibels - np.median(decibels[geometry.has_ice])) / _BRPN_DB_PER_LOG_SLIDING, -2, 2)

@@ -1,0 +1,133 @@
+"""The thermal parameters, fitted to boreholes and to the radar's transition under the fitted flow."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from glaciermodel.climate import air_over
+from glaciermodel.config.scenario import Scenario
+from glaciermodel.coupling import Coupling, Glacier
+from glaciermodel.driver import Model
+from glaciermodel.inputs.site import Site
+from glaciermodel.studies.assimilation.controls import Parameter
+from glaciermodel.studies.observations import Observations, read_boreholes, read_transition, surveyed_transition
+from glaciermodel.thermal import ThermalState
+from gpr.arrays import Floats
+from gpr.console import progress
+from gpr.errors import InputError, warn
+
+_MOST_EVALUATIONS = 12
+# In sigmas. The transition moves from level to level, so a finer difference would be noise.
+_DIFFERENCE = 0.15
+_NEAR_YEARS = 20.0
+# Readings in one hole share most of their error: they count as this many.
+_READINGS_IN_A_HOLE = 3
+
+
+@dataclass(frozen=True, eq=False)
+class HeatFit:
+    """`settings` and `errors` are by the names of `[thermal]`."""
+
+    heat: ThermalState
+    settings: Mapping[str, float]
+    errors: Mapping[str, float]
+    converged: bool
+
+
+def read_heat_observations(scenario: Scenario, site: Site, start_year: float) -> list[Observations]:
+    given = scenario.observations
+    if scenario.thermal.model == "isothermal":
+        if files := [one.file for one in (*given.borehole, *given.transition)]:
+            raise InputError(f'{files[0]}: isothermal ice has no heat to fit. Set thermal.model = "enthalpy".')
+        return []
+    for one in (*given.borehole, *given.transition):
+        if one.year is not None and abs(one.year - start_year) > _NEAR_YEARS:
+            warn(f"{one.file}: it is of {one.year:g}, but is compared with the heat of {start_year:g}.")
+    found = [read_boreholes(one.file, site, one.error) for one in given.borehole]
+    found += [read_transition(one.file, site, one.error) for one in given.transition]
+    survey, points = scenario.geometry.survey, site.radar and site.radar.transition_points
+    if survey and points and not given.transition:
+        found.append(surveyed_transition(survey, points, site))
+    return found
+
+
+def fit_heat(model: Model, start: Glacier, observations: list[Observations]) -> HeatFit:
+    """The heat that agrees with this flow, and with the observations if there are any."""
+    scenario, geometry = model.scenario, start.geometry
+    if scenario.thermal.initial == "survey":
+        return HeatFit(start.heat, {}, {}, converged=True)
+    parameters = _parameters(model, observations) if observations else ()
+    motion = model.coupling.motion(geometry, start.flow, model.materials.softness(geometry, start.heat))
+    climate, site = model.climate(geometry, 0.0, 0.0), replace(model.site, geometry=geometry)
+
+    def settings(factors: Floats) -> dict[str, float]:
+        return {one.name: one.value(factor) for one, factor in zip(parameters, factors, strict=True)}
+
+    def heat(factors: Floats) -> ThermalState:
+        trial = scenario.model_copy(update={"thermal": scenario.thermal.model_copy(update=settings(factors))})
+        coupling = Coupling(trial, site, model.materials, model.comm)
+        try:
+            if scenario.thermal.spin_up.years > 0:
+                return coupling.first_state(climate, start).heat
+            return coupling.heat.steady(geometry, motion, climate, start.heat)
+        finally:
+            coupling.close()
+
+    if not parameters:
+        return HeatFit(heat(np.zeros(0)), {}, {}, converged=True)
+    errors = [one.errors * np.sqrt(_crowding(one, start)) for one in observations]
+    with progress(
+        "Fitting the heat, solve", _MOST_EVALUATIONS * (len(parameters) + 1), show=model.comm.rank == 0
+    ) as done:
+        known: dict[bytes, Floats] = {}
+
+        def residuals(factors: Floats) -> Floats:
+            if (key := factors.tobytes()) not in known:
+                glacier = replace(start, heat=heat(factors))
+                misfits = [
+                    (one.modelled(glacier) - one.values) / error
+                    for one, error in zip(observations, errors, strict=True)
+                ]
+                known[key] = np.concatenate([*misfits, factors])
+                done(len(known))
+            return known[key]
+
+        def jacobian(factors: Floats) -> Floats:
+            nudged = factors + _DIFFERENCE * np.eye(len(factors))
+            return np.column_stack([residuals(one) - residuals(factors) for one in nudged]) / _DIFFERENCE
+
+        found = least_squares(
+            residuals, np.zeros(len(parameters)), jacobian, ftol=0.01, xtol=0.02, max_nfev=_MOST_EVALUATIONS
+        )
+    sigmas = np.sqrt(np.linalg.inv(found.jac.T @ found.jac).diagonal())
+    spreads = {
+        one.name: one.error(factor, sigma) for one, factor, sigma in zip(parameters, found.x, sigmas, strict=True)
+    }
+    return HeatFit(heat(found.x), settings(found.x), spreads, converged=found.status > 0)
+
+
+def _parameters(model: Model, observations: list[Observations]) -> tuple[Parameter, ...]:
+    thermal, site = model.scenario.thermal, model.site
+    found = []
+    if thermal.surface_temperature is None and thermal.temperature_series is None:
+        sea_level_c = thermal.sea_level_temperature
+        if sea_level_c is None and (air := air_over(model.scenario, site.maps.outline, site.geometry)):
+            sea_level_c = air.sea_level_c(model.start_year)
+        found += [Parameter("sea_level_temperature", sea_level_c, 2.0)] if sea_level_c is not None else []
+    elif isinstance(thermal.snow_insulation, float):
+        found.append(Parameter("snow_insulation", thermal.snow_insulation, 1.5, lowest=0.0))
+    if thermal.model == "enthalpy":
+        # Temperatures alone trade the firn's water against the speed of the ice.
+        sigma = 0.003 if any(one.kind == "transition" for one in observations) else 0.001
+        found.append(Parameter("firn_water_content", thermal.firn_water_content, sigma, lowest=0.0))
+    if isinstance(thermal.geothermal_flux, float) and thermal.geothermal_flux > 0:
+        found.append(Parameter("geothermal_flux", thermal.geothermal_flux, 0.3, logarithmic=True))
+    return tuple(found)
+
+
+def _crowding(observations: Observations, start: Glacier) -> Floats:
+    """How many of the values in each one's cell count as one."""
+    cells = start.geometry.footprint.cells_at(observations.points)
+    return np.maximum(np.bincount(cells)[cells] / (_READINGS_IN_A_HOLE if observations.kind == "temperature" else 1), 1)
