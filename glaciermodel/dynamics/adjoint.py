@@ -53,7 +53,8 @@ class Adjoint:
         tangents = equations.linearise(solution, None)
         equations.assemble(tangents)
         self._system, self._geometry, self._emergence = system, geometry, equations.emergence
-        self._krylov, self._factors = stokes.discretisation(geometry).krylov, None
+        self._krylov = stokes.discretisation(geometry).krylov
+        self._factors: DirectSolver | None = None
         self._mean_velocity = flow.mean_velocity_m_per_a
         columns = system.partition.quadratic
         own = columns.nodes[: columns.owned]
@@ -63,10 +64,6 @@ class Adjoint:
         self._projection = system.constraints.matrix(len(own))
         self._levels = equations.load.shape[1]
 
-        def by_node(rows: sparse.sparray, profile: Floats, axis: int) -> sparse.csr_array:
-            return sparse.kron(rows, np.outer(profile, np.eye(system.axes)[axis]).reshape(1, -1), "csr")
-
-        self._by_node = by_node
         select = sparse.eye_array(footprint.size, format="csr")[:, own]
         base, mean = np.eye(self._levels)[0], self._emergence.level_weights
         stress = tangents.ice.coefficient * tangents.ice.rate
@@ -74,12 +71,16 @@ class Adjoint:
         slipping = 0 * softer
         if equations.friction is not None and tangents.bed is not None:
             relief = equations.friction.areas_m2 * np.einsum("cij,cj->ci", tangents.bed.matrices(), tangents.bed.rate)
-            slipping = sum(by_node(select * part, base, axis) for axis, part in enumerate(relief.T))
+            slipping = sum(_along(select * part, base, axis, system.axes) for axis, part in enumerate(relief.T))
         weight = stokes.ice.density * stokes.ice.gravity
-        steeper = sum(by_node(-weight * part[:, own], mean, axis) for axis, part in enumerate(self._emergence.inflow))
+        steeper = sum(
+            _along(-weight * part[:, own], mean, axis, system.axes) for axis, part in enumerate(self._emergence.inflow)
+        )
         pull = -weight * driving_force_per_m(geometry, geometry.surface_m - stokes.tilt * footprint.points[:, 0])[own]
         stretch = sparse.diags_array((geometry.thickness_m > geometry.min_thickness_m) / geometry.column_height_m)
-        thicker = sum(by_node(select * part, mean, axis) for axis, part in enumerate(pull.T)) + stretch @ softer
+        thicker = (
+            sum(_along(select * part, mean, axis, system.axes) for axis, part in enumerate(pull.T)) + stretch @ softer
+        )
         # Each block is minus the derivative of the residual by one kind of field.
         self._forces = sparse.vstack([slipping, softer, steeper, thicker], "csr") @ self._projection
 
@@ -103,7 +104,9 @@ class Adjoint:
 
     def _gradients(self, weights: Floats, profile: Floats) -> Gradients:
         system, parts = self._system, []
-        spread = [self._by_node(self._to_own, profile, axis) @ self._projection for axis in range(weights.shape[2])]
+        spread = [
+            _along(self._to_own, profile, axis, system.axes) @ self._projection for axis in range(weights.shape[2])
+        ]
         for start in range(0, len(weights), _BATCH):
             batch = weights[start : start + _BATCH]
             rhs = np.zeros((len(batch), system.size))
@@ -119,3 +122,8 @@ class Adjoint:
                 return np.array(found)
         self._factors = self._factors or DirectSolver(self._system)
         return self._factors.solve_many(rhs)
+
+
+def _along(rows: sparse.sparray, profile: Floats, axis: int, axes: int) -> sparse.csr_array:
+    """Spread a matrix's columns, one for each column of ice, over the levels and onto one axis of the velocity."""
+    return sparse.kron(rows, np.outer(profile, np.eye(axes)[axis]).reshape(1, -1), "csr")

@@ -123,7 +123,7 @@ class Stokes:
             if side.settings.kind == "calving-front":
                 load += sides.front_load(geometry, self.layers, side, self.ice)[own]
         emergence = Emergence(geometry, self.layers)
-        mesh.system.surface = response and SurfaceLoad(emergence, response, geometry, columns, weight, head_m)
+        mesh.system.surface = SurfaceLoad(emergence, response, geometry, columns, weight, head_m) if response else None
         friction = None if sliding is None else BedFriction(sliding, geometry, columns)
         return Equations(
             forms=mesh.forms,

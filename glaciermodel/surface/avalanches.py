@@ -1,5 +1,12 @@
 """Snow that falls on steep ground slides down to where it can lie. None is lost."""
 
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from glaciermodel.mesh.geometry import Geometry
+from gpr.arrays import Flags, Floats
+
 # The slopes between which the share that slides goes from none to all. Rock at the cells' scale hides steeper walls.
 _BARE_SLOPES_DEG = (15.0, 30.0)
 _ICE_SLOPES_DEG = (30.0, 45.0)

@@ -40,6 +40,8 @@ _BED_LENGTH = 2.0
 # In m/a of ice. The lasting part is the place's own, such as shade. The rest is the error of one period's record.
 _LASTING_BALANCE = Prior(0.0, 0.3, 3.0)
 _PASSING_BALANCE = Prior(0.2, 0.1, 6.0)
+# As shares of the first guess's error.
+_FIRST_SURFACE = Prior(0.5, 0.7, 4.0)
 _UNRECORDED_BALANCE_M_PER_A = 0.4
 # Of the balance with height, in m/a per m.
 _USUAL_GRADIENT = 0.005
@@ -142,14 +144,14 @@ def choose_controls(
     def pattern(prior: Prior) -> Floats:
         return prior.pattern * modes.random_field(prior.length * thickness_m)[:, 1:]
 
-    def field(prior: Prior, *more: Floats) -> Floats:
-        return np.column_stack([prior.mean * ones, *more, pattern(prior)])
+    def field(prior: Prior) -> Floats:
+        return np.column_stack([prior.mean * ones, pattern(prior)])
 
-    def balance(prior: Prior, tilt_m_per_a: float) -> Floats:
-        """The pattern leaves the mean of each band of height as it is."""
-        local = pattern(prior)
+    def by_bands(prior: Prior, tilt: float, scale: Floats = ones) -> Floats:
+        """First the trend with height, then the mean, then a pattern that leaves each band of height as it is."""
+        local = scale[:, None] * pattern(prior)
         local = local - by_height @ ((by_height.T * areas) @ local) / areas.sum()
-        return np.column_stack([tilt_m_per_a * height, prior.mean * ones, local])
+        return np.column_stack([tilt * scale * height, prior.mean * scale, local])
 
     passing_m_per_a = float(np.hypot(_PASSING_BALANCE.mean, unrecorded * _UNRECORDED_BALANCE_M_PER_A))
     # A balance without a gradient, or with none at all, is far from any glacier's.
@@ -159,9 +161,11 @@ def choose_controls(
         "log_sliding": field(_SLIDING)[:, : None if scenario.sliding.law != "none" else 0],
         "log_rate_factor": field(_RATE_FACTOR),
         "log_thickness": _bed_error(scenario, site)[:, None] * modes.random_field(_BED_LENGTH * thickness_m),
-        "balance_m_per_a": balance(_LASTING_BALANCE, relief_m * (_USUAL_GRADIENT if crude else _GRADIENT_ERROR)),
-        "passing_balance_m_per_a": balance(replace(_PASSING_BALANCE, mean=passing_m_per_a), relief_m * _GRADIENT_ERROR),
-        "first_surface_m": guess.error_m[:, None] * field(Prior(0.5, 0.7, 4.0), 0.5 * height),
+        "balance_m_per_a": by_bands(_LASTING_BALANCE, relief_m * (_USUAL_GRADIENT if crude else _GRADIENT_ERROR)),
+        "passing_balance_m_per_a": by_bands(
+            replace(_PASSING_BALANCE, mean=passing_m_per_a), relief_m * _GRADIENT_ERROR
+        ),
+        "first_surface_m": by_bands(_FIRST_SURFACE, _FIRST_SURFACE.mean, guess.error_m),
     }
     parameters = tuple(
         Parameter(name, getattr(given, name), *spread) for name, spread in _PARAMETERS.get(given.model, _OFFSET).items()
@@ -175,6 +179,9 @@ def choose_controls(
         fitted[controls.span("balance_m_per_a").start] = crude
         fitted[controls.span("passing_balance_m_per_a").start] = False
         fitted[controls.span("parameters")] = [not parameter.sets_turnover for parameter in parameters]
+        if not any(one.quantity == "surface" for one in data[1:]):
+            first = controls.span("first_surface_m").start
+            fitted[first : first + 2] = False
     if scenario.sliding.law != "none":
         # Nor can they tell sliding from deformation, and would choose the one that is smoother.
         fitted[controls.span("log_sliding").start] = any(one.quantity == "speed" for one in data)
@@ -218,7 +225,9 @@ def _usual_sliding(model: Model, unfitted: Glacier) -> Floats | float:
 
 def _sliding_from_brightness(scenario: Scenario, site: Site) -> Floats:
     path, geometry = scenario.observations.brpn, site.geometry
-    brpn = site.maps.positive(path, "observations.brpn", or_zero=True) if path else site.radar and site.radar.brpn
+    brpn = (
+        site.maps.positive(path, "observations.brpn", or_zero=True) if path else site.radar.brpn if site.radar else None
+    )
     if brpn is None:
         return np.zeros(geometry.footprint.size)
     decibels = 10 * np.log10(np.maximum(brpn, 1e-3))

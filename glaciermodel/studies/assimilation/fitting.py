@@ -68,7 +68,9 @@ def fit(
         factors, misfits = progress.factors, _misfits(window, history)
         window.adjust(factors)
         sensitivity = linearise(window, modes, factors, history)
-        targets = [rows @ factors - misfit for rows, misfit in zip(sensitivity.of_data, misfits, strict=True)]
+        targets: list[Floats] = [
+            rows @ factors - misfit for rows, misfit in zip(sensitivity.of_data, misfits, strict=True)
+        ]
         validation = cross_validate(window.data, sensitivity.of_data, targets, misfits, progress.widenings, block_m)
         widenings = validation.widenings
         sets = zip(window.data, misfits, widenings, strict=True)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from glaciermodel.climate import air_over
+from glaciermodel.config.observations import BoreholeObservation, TransitionObservation
 from glaciermodel.config.scenario import Scenario
 from glaciermodel.coupling import Coupling, Glacier
 from glaciermodel.driver import Model
@@ -38,11 +39,12 @@ class HeatFit:
 
 def read_heat_observations(scenario: Scenario, site: Site, start_year: float) -> list[Observations]:
     given = scenario.observations
+    tables: list[BoreholeObservation | TransitionObservation] = [*given.borehole, *given.transition]
     if scenario.thermal.model == "isothermal":
-        if files := [one.file for one in (*given.borehole, *given.transition)]:
+        if files := [one.file for one in tables]:
             raise InputError(f'{files[0]}: isothermal ice has no heat to fit. Set thermal.model = "enthalpy".')
         return []
-    for one in (*given.borehole, *given.transition):
+    for one in tables:
         if one.year is not None and abs(one.year - start_year) > _NEAR_YEARS:
             warn(f"{one.file}: it is of {one.year:g}, but is compared with the heat of {start_year:g}.")
     found = [read_boreholes(one.file, site, one.error) for one in given.borehole]

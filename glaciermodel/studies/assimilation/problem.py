@@ -16,6 +16,7 @@ from glaciermodel.studies.assimilation.reading import read_evidence
 from glaciermodel.studies.assimilation.start import RELAXATION_YEARS, first_guess, fitted_years
 from glaciermodel.studies.assimilation.window import Window
 from glaciermodel.studies.scenarios import changed
+from gpr.arrays import Floats
 from gpr.errors import warn
 
 # The fit runs the same years many times, and needs the surface to a metre or so.
@@ -44,7 +45,8 @@ def set_up(scenario: Scenario, site: Site, comm: Communicator) -> Problem:
     measured, start_year = site.geometry, model.start_year
     evidence = on_root(comm, lambda: read_evidence(scenario, site, start_year, RELAXATION_YEARS))
     first_year, last_year = fitted_years(evidence, start_year)
-    unrecorded, mean_balance, shape_m_per_a = 1.0, 0.0, np.zeros(measured.footprint.size)
+    unrecorded, mean_balance = 1.0, 0.0
+    shape_m_per_a: Floats = np.zeros(measured.footprint.size)
     if (balance := site.mass_balance(scenario)) is not None:
         past = PastBalance(balance, measured.surface_m, (first_year, last_year))
         rates = past.ice_m_per_a(measured.surface_m, first_year, start_year)

@@ -73,7 +73,7 @@ def write_report(
         ),
         f"The fitted glacier in {summary['start_year']:g}, from which a run starts.",
     )
-    pairs = [
+    pairs: list[tuple[str, Floats, Floats]] = [
         (f"{data.label} ({UNITS[data.quantity]})", data.values, data.values + misfit)
         for data, misfit in zip(window.data, fit.misfits, strict=True)
         if data.quantity != "surface" or data.since is not None

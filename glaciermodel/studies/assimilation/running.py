@@ -9,6 +9,7 @@ import numpy as np
 
 from glaciermodel.archive import Format, fingerprints, numbers_of, under
 from glaciermodel.assimilated import AssimilatedState, plan_settings
+from glaciermodel.config.doubts import doubts_of
 from glaciermodel.config.scenario import Scenario
 from glaciermodel.inputs.site import read_site
 from glaciermodel.output.folder import held_on_root
@@ -24,6 +25,7 @@ from glaciermodel.studies.assimilation.problem import Problem, set_up, with_slid
 from glaciermodel.studies.observations import Observations
 from glaciermodel.studies.scenarios import changed, scenario_text
 from glaciermodel.thermal import ThermalState
+from gpr.arrays import Floats
 from gpr.console import say
 from gpr.errors import InputError, recorded_warnings, warn
 from gpr.files import PathLike, remove_outputs, write_json, write_text
@@ -57,7 +59,7 @@ def assimilate(
     folder, comm = Path(folder), MPI.COMM_WORLD if comm is None else comm
     given, inputs = load_with_inputs(scenario, overrides)
     settings = with_sliding(changed(given, {"assimilated": None}) if given.assimilated.state else given)
-    outputs, warnings = [folder / name for name in (*_RESULTS, _PROGRESS)], []
+    outputs, warnings = [folder / name for name in (*_RESULTS, _PROGRESS)], doubts_of(settings)
     with held_on_root(comm, folder, "glaciermodel assimilate", outputs, inputs), recorded_warnings(warnings):
         saved = on_root(comm, lambda: _load(folder / _PROGRESS, settings)) if resume else None
         site = on_root(comm, lambda: read_site(settings, folder))
@@ -82,7 +84,7 @@ def _search(
     window, comm = problem.window, problem.window.model.comm
     progress, heat_fit = saved or (Progress(np.zeros(window.controls.size), (1.0,) * len(window.data)), None)
 
-    def after_round(progress: Progress, misfits: list[np.ndarray]) -> None:
+    def after_round(progress: Progress, misfits: list[Floats]) -> None:
         on_root(comm, lambda: _save(path, settings, progress, heat_fit))
         if comm.rank == 0:
             say(f"Round {len(progress.costs)} of at most {MOST_ROUNDS}: the surface is out by {rms(misfits[0]):.1f} m.")

@@ -1,6 +1,7 @@
 """A forecast against a surface that was measured later, beside no change and the Δh rule."""
 
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from glaciermodel.driver import Model
 from glaciermodel.physics.delta_h import spread_change
 from glaciermodel.studies.assimilation.elevations import read_surface_change
 from glaciermodel.surface.stepping import reached
+from gpr.arrays import Floats
 
 _THINNEST_SCORED_M = 10.0
 
@@ -27,7 +29,7 @@ class Scorer:
     def elapsed_years(self) -> list[float]:
         return sorted(years for years, _, _ in self._later)
 
-    def scores(self) -> list[dict[str, float | str]]:
+    def scores(self) -> list[dict[str, Any]]:
         """RMS errors of the change, where there was over 10 m of ice at either date, if the model is at a date."""
         state, first = self._model.state, self._model.site.geometry
         footprint, scores = first.footprint, []
@@ -39,7 +41,7 @@ class Scorer:
             weights = on_ice * change.areas_m2(footprint)
             if not weights.any():
                 continue
-            forecasts = {
+            forecasts: dict[str, Floats | float] = {
                 "forecast_m": sample(state.geometry.surface_m - first.surface_m),
                 "no_change_m": 0.0,
                 "delta_h_rule_m": sample(self._by_rule(years)),
@@ -50,7 +52,7 @@ class Scorer:
             scores.append({"year": round(state.year, 6), "file": path.name, **score, "bias_m": bias_m})
         return scores
 
-    def _by_rule(self, years: float) -> np.ndarray:
+    def _by_rule(self, years: float) -> Floats:
         model, first = self._model, self._model.site.geometry
         areas, surface_m = first.footprint.node_areas, first.surface_m
         bed_m = np.where(first.thickness_m > first.min_thickness_m, first.bed_m, surface_m)

@@ -113,8 +113,11 @@ def linearise(window: Window, modes: Modes, factors: Floats, history: History) -
         amplitudes.append(amplitude)
 
     def in_time(data: Data, by_mode: Floats) -> Floats:
-        dated = zip(history.date_weights(data), amplitudes, strict=True)
-        return sum((share[:, None] * by_mode) @ amplitude for share, amplitude in dated if share.any())
+        total = np.zeros((len(data), controls.size))
+        for shares, amplitude in zip(history.date_weights(data), amplitudes, strict=True):
+            rows = shares != 0
+            total[rows] += (shares[rows, None] * by_mode[rows]) @ amplitude
+        return total
 
     def of(data: Data) -> Floats:
         if data.quantity == "balance":

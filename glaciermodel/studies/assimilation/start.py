@@ -45,7 +45,9 @@ def first_guess(
     years, known = start_year - first_year, evidence.earliest or _longest(evidence.changes)
     if known is None:
         cover = np.minimum(measured.thickness_m / (0.3 * typical_thickness_m(measured)), 1)
-        share = cover / np.average(cover, weights=measured.footprint.node_areas * measured.has_ice)
+        # Glaciers change most at their tongues, and hardly at their heads.
+        pattern = cover * np.maximum(measured.surface_m[measured.has_ice].max() - measured.surface_m, 1.0)
+        share = pattern / np.average(pattern, weights=measured.footprint.node_areas * measured.has_ice)
         return FirstGuess(
             first_year, -years * mean_balance_m_per_a * share, years * _UNKNOWN_RATE_M_PER_A * cover, False
         )

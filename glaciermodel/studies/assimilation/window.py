@@ -9,6 +9,7 @@ from glaciermodel.adjustments import Adjustments
 from glaciermodel.assimilated import reshaped
 from glaciermodel.coupling import Glacier
 from glaciermodel.driver import Model
+from glaciermodel.history import State
 from glaciermodel.mesh.geometry import Geometry
 from glaciermodel.mesh.layers import linear_interpolator
 from glaciermodel.physics.constants import WATER_DENSITY_KG_PER_M3
@@ -33,7 +34,7 @@ class History:
     """
 
     years: Floats
-    glaciers: list[Glacier]
+    glaciers: list[State]
     start: int
     balances_m_per_a: dict[float, Floats]
 
@@ -81,7 +82,9 @@ class Window:
         self.measured = model.site.geometry
         self.last_year = max(model.start_year, *(float(one.years.max()) for one in data))
         surfaces = [year for one in data if one.quantity == "surface" for year in (one.years[0], one.since)]
-        self._dates = sorted({model.start_year, self.last_year, *surfaces} - {None, guess.year})
+        self._dates = sorted(
+            {model.start_year, self.last_year, *(year for year in surfaces if year is not None)} - {guess.year}
+        )
         self.shape_m_per_a = shape_m_per_a
         self._first_flow: Flow | None = None
         self._balance_settings: dict[str, float] | None = None

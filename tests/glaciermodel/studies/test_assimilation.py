@@ -107,6 +107,8 @@ def test_another_mesh_takes_the_fields_with_a_warning(twin, fitted):
 def test_a_single_surface_is_enough_to_start_without_a_shock(twin, tmp_path):
     summary = assimilate(scenario(twin, "alone.toml"), tmp_path)
     assert summary["misfits"][0]["after"] < 2
+    speed = Model(load_scenario(tmp_path / "assimilated.toml")).state.flow.surface_speed_m_per_a.max()
+    assert speed == pytest.approx(read_table(twin / "speeds.csv").numbers("speed (m/a)").max(), rel=0.4)
     assert any("No earlier surface" in note for note in summary["left_free"])
 
 
@@ -196,7 +198,8 @@ def test_the_commands_take_a_glacier_with_a_spiky_dem_to_maps_of_the_error(glaci
     earlier[::7, ::9] += 150
     earlier[20:30, 30:45] = np.nan
     write_raster(tmp_path / "old.tif", Raster(earlier[::2, ::2], surface.x[::2], surface.y[::2], surface.crs))
-    text = '[mass_balance]\nequilibrium_line = 1100.0\ngradient = 0.005\n[[observations.surface]]\nfile = "old.tif"\nyear = -15\n'
+    text = "[mass_balance]\nequilibrium_line = 1100.0\ngradient = 0.005\n"
+    text += '[[observations.surface]]\nfile = "old.tif"\nyear = -15\n'
     glacier.write_text(glacier.read_text().replace("220.0", "300.0") + text)
     done = command(
         "glaciermodel", "assimilate", glacier, "-o", tmp_path / "fit", "--json", "--set", "output.report=true"
