@@ -173,7 +173,9 @@ def _warn_of_doubts(model: Model) -> None:
     if time.until_steady and not model.is_steady:
         warn(f"No steady state was reached in {time.years:g} years. Raise time.years.")
     if (error := state.budget.error(state.geometry.volume_m3)) > 1e-3:
-        warn(f"The mass budget is out by {error:.2%} of the first volume. Lower time.tolerance.")
+        warn(
+            f"The mass budget was out by {error:.2%} of the first volume before it was corrected. Lower time.tolerance."
+        )
     pushed = site.nodes_on("margin") & (state.flow.emergence_m_per_a > 0)
     gain_m = (state.geometry.thickness_m - site.geometry.thickness_m)[pushed]
     if gain_m.max(initial=0) > _PILED_UP_M:

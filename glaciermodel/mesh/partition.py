@@ -63,7 +63,7 @@ class Columns:
     def summed(self, shares: Floats) -> Floats:
         """Add all ranks' shares of (local columns, ...) values, and return the sums on the owned columns."""
         total = shares[: self.owned].copy()
-        messages = {
+        messages: dict[int, tuple[Floats, Floats]] = {
             rank: (np.ascontiguousarray(shares[ghosts]), np.empty((len(own), *shares.shape[1:])))
             for rank, (own, ghosts) in self._neighbours.items()
         }

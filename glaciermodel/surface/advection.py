@@ -75,7 +75,7 @@ class FreeSurface:
         footprint = self._footprint
         steepest = np.linalg.norm(footprint.gradient(velocity), axis=(1, 2)).max()
         crossings = (np.linalg.norm(velocity, axis=1)[footprint.cells].mean(axis=1) / self._cell_widths_m).max()
-        return float(1 / max(steepest / 0.9, crossings / _CELLS_IN_A_STEP, 1e-30))
+        return 1 / max(float(steepest) / 0.9, float(crossings) / _CELLS_IN_A_STEP, 1e-30)
 
     def uplift(self, motion: SurfaceMotion) -> Floats:
         """w = emergence + u · ∇s.

@@ -3,8 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from glaciermodel import run
 from glaciermodel.dynamics.stokes import Stokes
 from glaciermodel.inputs.site import RadarFields
+from glaciermodel.surface import implicit
+from glaciermodel.surface.conservation import conserving_step
 from gpr.errors import InputError, SolveError
 
 WARM = {
@@ -33,8 +36,16 @@ def sawtooth_m(geometry):
     return np.abs((surface - mean_of_corners)[centres] - bulge)[inland].mean()
 
 
-def test_halving_the_step_shows_second_order(flowline, model):
-    path = flowline({"mass_balance.equilibrium_line": 400, "mass_balance.gradient": 0.002, "solver.tolerance": 1e-8})
+@pytest.mark.parametrize("surface", ["implicit", "semi-lagrangian"])
+def test_halving_the_step_shows_second_order(flowline, model, surface):
+    path = flowline(
+        {
+            "time.surface": surface,
+            "mass_balance.equilibrium_line": 400,
+            "mass_balance.gradient": 0.002,
+            "solver.tolerance": 1e-8,
+        }
+    )
     ends = [after(model(path, {"time.step": step}), 4).geometry.thickness_m for step in (0.25, 0.125, 0.0625)]
     assert np.log2(np.linalg.norm(ends[0] - ends[1]) / np.linalg.norm(ends[1] - ends[2])) > 1.8
 
@@ -48,13 +59,18 @@ def test_the_automatic_step_is_as_good_as_a_short_one(flowline, model):
 
 @pytest.mark.parametrize("shape", ["flowline", "valley"])
 def test_a_retreat_to_nothing_keeps_its_budget(request, model, shape):
-    states = list(model(request.getfixturevalue(shape)({"mass_balance.uniform": -1.0})).advance(200))
+    glacier = model(request.getfixturevalue(shape)({"mass_balance.uniform": -1.0}))
+    states = list(glacier.advance(200))
     assert states[-1].geometry.volume_m3 == 0 == states[-1].flow.unknowns
     assert max(state.budget.error(state.geometry.volume_m3) for state in states) < 1e-6
     assert states[-1].budget.correction_m3 < 1e-6 * states[-1].budget.first_volume_m3
     middle = next(state for state in states if state.year > 40)
     assert middle.flow.unknowns <= states[0].flow.unknowns
-    assert sawtooth_m(middle.geometry) < 0.002 * middle.geometry.footprint.cell_sizes_m.mean() + 0.3
+    # The retreating edge bends the surface too, as it would in ice that does not flow.
+    first = glacier.site.geometry
+    for state in states[: states.index(middle) + 1]:
+        melted = replace(first, thickness_m=np.maximum(first.thickness_m - state.year / 0.91, 0))
+        assert sawtooth_m(state.geometry) - sawtooth_m(melted) < 0.002 * first.footprint.cell_sizes_m.mean() + 0.3
 
 
 @pytest.mark.parametrize("shape", ["flowline", pytest.param("valley", marks=pytest.mark.slow)])
@@ -66,6 +82,35 @@ def test_an_advance_keeps_its_budget_and_a_smooth_surface(request, model, shape)
     assert last.geometry.area_m2 > 1.15 * first.geometry.area_m2
     assert last.budget.error(last.geometry.volume_m3) < 1e-6
     assert sawtooth_m(last.geometry) < 0.002 * last.geometry.footprint.cell_sizes_m.mean() + 0.3
+
+
+def test_long_steps_of_several_cells_agree_with_semi_lagrangian_ones(flowline, model):
+    path = flowline(
+        {
+            "sliding.law": "weertman",
+            "sliding.coefficient": 3e-14,
+            "mass_balance.equilibrium_line": 700,
+            "mass_balance.gradient": 0.01,
+        }
+    )
+    long, short = (
+        after(model(path, changes), 40) for changes in ({}, {"time.surface": "semi-lagrangian", "time.tolerance": 0.1})
+    )
+    assert long.last_step_years * long.flow.surface_speed_m_per_a.max() > 2 * 75
+    assert long.steps < short.steps / 2
+    assert long.geometry.volume_m3 == pytest.approx(short.geometry.volume_m3, rel=0.01)
+    assert np.std(long.geometry.thickness_m - short.geometry.thickness_m) < 2
+
+
+@pytest.mark.parametrize("share", [0.0, 0.002])
+def test_ice_that_a_step_invents_shows_in_the_budget_and_is_warned_of(flowline, monkeypatch, tmp_path, share):
+    def inventing(footprint, held, thickness_m, rise_m, *others):
+        return conserving_step(footprint, held, thickness_m, rise_m + share * thickness_m, *others)
+
+    monkeypatch.setattr(implicit, "conserving_step", inventing)
+    summary = run(flowline({"mass_balance.uniform": -0.5, "time.years": 5, "time.step": 1.0}), tmp_path / "out")
+    assert summary["mass_budget_error"] == pytest.approx(5 * share, rel=0.1, abs=1e-9)
+    assert any("mass budget" in message for message in summary["warnings"]) == (share > 0)
 
 
 def test_a_glacier_splits_over_a_step_in_its_bed(flowline, model, tmp_path):

@@ -14,7 +14,7 @@ DRAWS = 100
 _BALANCED = 10
 # What no fit can know, as multiples of the controls' first errors: the next period's record of the balance has an
 # error of its own, and sliding changes with the water at the bed.
-_FUTURE_BALANCE = 1.0
+_FUTURE_BALANCE = 1.5
 _FUTURE_SLIDING = 0.15
 _LASTING_MISFIT = 0.4
 

@@ -1,0 +1,38 @@
+"""Avalanches move the balance, and keep its sum."""
+
+import numpy as np
+import pytest
+
+from glaciermodel.mesh.footprint import Footprint
+from glaciermodel.mesh.geometry import Geometry
+from glaciermodel.surface.avalanches import Avalanches
+
+FOOTPRINT = Footprint.box([np.linspace(0, 1000, 11), np.linspace(-400, 400, 9)])
+X, Y = FOOTPRINT.points.T
+NOWHERE = np.zeros(FOOTPRINT.size, dtype=bool)
+
+
+def headwall():
+    """Bare rock at 40° above a gentle glacier."""
+    surface, thickness = np.where(X < 300, 0.84 * (300 - X), 0.1 * (300 - X)), 80.0 * (X >= 300)
+    return Geometry(FOOTPRINT, surface - thickness, thickness)
+
+
+def test_snow_leaves_a_headwall_for_the_ice_at_its_foot():
+    settled = Avalanches(headwall(), NOWHERE).settled_m_per_a(np.ones(FOOTPRINT.size))
+    np.testing.assert_allclose(settled[X < 300], 0, atol=1e-12)
+    np.testing.assert_allclose(settled[X > 300], 1)
+    assert FOOTPRINT.integrate(settled) == pytest.approx(1000 * 800)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_rough_ground_keeps_the_sum_and_its_transpose(seed):
+    random = np.random.default_rng(seed)
+    balance, change, weights = random.normal(size=(3, FOOTPRINT.size))
+    rough = Geometry(FOOTPRINT, random.normal(0, 30, FOOTPRINT.size), random.uniform(0, 60, FOOTPRINT.size))
+    avalanches = Avalanches(rough, NOWHERE)
+    settled = avalanches.settled_m_per_a(balance)
+    assert FOOTPRINT.integrate(settled) == pytest.approx(FOOTPRINT.integrate(balance))
+    assert np.abs(settled - balance).max() > 0.1
+    slope = weights @ (avalanches.settled_m_per_a(balance + 1e-7 * change) - settled) / 1e-7
+    assert avalanches.sources(weights[None], balance)[0] @ change == pytest.approx(slope, rel=1e-5)
