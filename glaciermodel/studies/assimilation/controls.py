@@ -36,7 +36,8 @@ _SLIP_RATIO = 1.5
 _USUAL_DRAG_PA = 1e5
 _BED_ERROR = 0.15
 _LARGEST_BED_ERROR = 0.4
-_BED_LENGTH = 2.0
+# As shares of the bed's error.
+_BED = Prior(0.4, 1.0, 2.0)
 # In m/a of ice. The lasting part is the place's own, such as shade. The rest is the error of one period's record.
 _LASTING_BALANCE = Prior(0.0, 0.3, 3.0)
 _PASSING_BALANCE = Prior(0.2, 0.1, 6.0)
@@ -160,7 +161,7 @@ def choose_controls(
     patterns = {
         "log_sliding": field(_SLIDING)[:, : None if scenario.sliding.law != "none" else 0],
         "log_rate_factor": field(_RATE_FACTOR),
-        "log_thickness": _bed_error(scenario, site)[:, None] * modes.random_field(_BED_LENGTH * thickness_m),
+        "log_thickness": _bed_patterns(geometry, _bed_error(scenario, site), pattern(_BED)),
         "balance_m_per_a": by_bands(_LASTING_BALANCE, relief_m * (_USUAL_GRADIENT if crude else _GRADIENT_ERROR)),
         "passing_balance_m_per_a": by_bands(
             replace(_PASSING_BALANCE, mean=passing_m_per_a), relief_m * _GRADIENT_ERROR
@@ -182,9 +183,10 @@ def choose_controls(
         if not any(one.quantity == "surface" for one in data[1:]):
             first = controls.span("first_surface_m").start
             fitted[first : first + 2] = False
+    # Nor can they tell sliding from deformation, or thick and stiff ice from thin and soft.
     if scenario.sliding.law != "none":
-        # Nor can they tell sliding from deformation, and would choose the one that is smoother.
         fitted[controls.span("log_sliding").start] = any(one.quantity == "speed" for one in data)
+    fitted[controls.span("log_thickness").start] = any(one.quantity in ("speed", "thickness") for one in data)
     return controls
 
 
@@ -194,6 +196,13 @@ def _polynomials_of_height(geometry: Geometry, areas: Floats) -> Floats:
     powers = np.vander(above / max(np.abs(above).max(), 1.0), _BANDS, increasing=True)
     gram = (powers.T * areas) @ powers / areas.sum() + 1e-12 * np.eye(_BANDS)
     return np.linalg.solve(np.linalg.cholesky(gram), powers.T).T
+
+
+def _bed_patterns(geometry: Geometry, error: Floats, pattern: Floats) -> Floats:
+    """First the change of the whole volume, then patterns that keep it."""
+    shares = geometry.footprint.node_areas * geometry.thickness_m * error
+    kept = pattern - shares @ pattern / max(float(shares.sum()), 1e-300)
+    return error[:, None] * np.column_stack([np.full(len(error), _BED.mean), kept])
 
 
 def _bed_error(scenario: Scenario, site: Site) -> Floats:

@@ -90,7 +90,7 @@ def write_report(
             for one in summary["changes"].values()
         ],
     )
-    if (shape := summary["record_shape_correction_m_per_a"]) > 0:
+    if (shape := summary["record_shape_correction_m_per_a"]) > 0.005:
         page.paragraph(
             f"Before the start, the balance's profile was reshaped by {shape:.2g} m/a RMS, with no change of its mean: "
             "its shape differs from that of the forecast's years by more than weather explains."
@@ -131,7 +131,7 @@ def _verdict(found: Assessment) -> str:
 
 
 def _short(value: float | None) -> float | None:
-    return None if value is None else float(f"{value:.3g}")
+    return None if value is None else float(f"{round(value, 6):.3g}") + 0.0
 
 
 def _scatter(pairs: list[tuple[str, Floats, Floats]]) -> Figure:
