@@ -193,7 +193,7 @@ class Model:
             year = self.start_year + elapsed_years
             rate += self.balance.ice_m_per_a(geometry.surface_m, year, year + years)
         if not self.scenario.mass_balance.accumulation_outside:
-            bare = geometry.thickness_m < geometry.min_thickness_m
+            bare = (geometry.thickness_m < geometry.min_thickness_m) | self._high_ground
             rate = np.where(bare & (rate > 0), rate * self.site.accumulation_share, rate)
         return rate
 
@@ -205,6 +205,12 @@ class Model:
             years_since_start=elapsed_years,
             mass_balance_m_per_a=balance,
         )
+
+    @cached_property
+    def _high_ground(self) -> Flags:
+        """Above the glacier's median height. Ice that spills over a ridge there must not seed another glacier."""
+        first = self.site.geometry
+        return self.site.outside & (first.surface_m > np.median(first.surface_m[first.has_ice]))
 
     @cached_property
     def _land_margin(self) -> Flags:

@@ -28,7 +28,7 @@ HARMLESS = {
     "a tighter solve only takes longer": (["over 1000"], "SolverSettings.tolerance"),
     "a seed or a label has no size": (ANY, "bed_seed draw crs glacier"),
     "it has any origin or scale": (ANY, "start_position_m distance_m full_scale wavelet"),
-    "a place is checked against the glacier, once that is read": (ANY, "where position climate_location"),
+    "a place is checked against the glacier, once that is read": (ANY, "where position section climate_location"),
     "a number of a line, channel or trace is checked against the file": (
         ANY,
         "line channel samples first_trace last_trace traces",
