@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from glaciermodel.dynamics.bed import BedFriction
 from glaciermodel.dynamics.emergence import Emergence
 from glaciermodel.dynamics.forms import StokesForms
+from glaciermodel.dynamics.kernels import CONSTRAINED_STIFFNESS
 from glaciermodel.dynamics.linear import SaddlePoint
 from glaciermodel.dynamics.tangent import Tangent
 from glaciermodel.dynamics.viscous import ViscousCells
@@ -75,5 +78,11 @@ class Equations:
         if self.friction is not None and linearisation.bed is not None:
             projectors = system.constraints.projectors[: len(self.load), 0]
             blocks = self.friction.areas_m2[..., None] * linearisation.bed.matrices()
-            system.stiffness.add_node_blocks(0, projectors @ blocks @ projectors)
+            # A nearly frozen bed is so stiff that rounding would swamp the constrained direction.
+            held = (
+                CONSTRAINED_STIFFNESS
+                * blocks.trace(axis1=1, axis2=2)[:, None, None]
+                * (np.eye(system.axes) - projectors)
+            )
+            system.stiffness.add_node_blocks(0, projectors @ blocks @ projectors + held)
         system.update_weights()

@@ -95,5 +95,5 @@ def test_the_tutorial_runs(command, tutorial):
     present, forecast = (json.loads((tutorial / run / "summary.json").read_text()) for run in ("present", "forecast"))
     assert forecast["volume_km3"] < present["volume_km3"] == pytest.approx(TRUE_KM3, rel=0.05)
     page = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
-    results = re.findall(r"`((?:trial|survey|present|forecast|spread)/[\w.]+)`", page)
+    results = re.findall(r"`((?:trial|survey|present|fit|forecast|spread)/[\w.]+)`", page)
     assert results and [name for name in results if not (tutorial / name).is_file()] == []

@@ -5,6 +5,7 @@ import pytest
 from scipy import sparse
 
 from glaciermodel.dynamics import krylov
+from glaciermodel.dynamics.bed import Sliding
 from glaciermodel.dynamics.column_matrix import ColumnMatrix
 from glaciermodel.mesh.extrusion import ColumnSpace, stack_cells
 from glaciermodel.runtime import compile_form, ufl
@@ -98,3 +99,16 @@ def test_adding_linear_cells(linearised):
     np.add.at(expected, (nodes[:, :, None], nodes[:, None, :]), blocks)
     matrix.add_cells(blocks)
     np.testing.assert_allclose(dense(matrix), expected, atol=1e-12)
+
+
+def test_single_precision_columns_stay_definite_on_a_nearly_frozen_bed(stokes, slab):
+    geometry = slab(2, bumps_m=30)
+    ones = np.ones(geometry.footprint.size)
+    sliding = Sliding(lambda speed, _: 1e12 * speed, ones, ones)
+    equations = stokes(layers=2).equations(geometry, Profiles.uniform(geometry.footprint, 1e-16), sliding)
+    equations.assemble(equations.linearise(np.cos(np.arange(equations.system.size)), None))
+    matrix = equations.system.stiffness
+    matrix.factor_columns()
+    relaxed = np.zeros(matrix.shape)
+    matrix.relax(np.ones(matrix.shape), relaxed)
+    assert np.isfinite(relaxed).all()
