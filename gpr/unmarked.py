@@ -207,8 +207,8 @@ def _run(folder: Path) -> Iterator[str]:
     places = (b"name,x,y,thickness_m,", b"name,x,thickness_m,")
     depths = (b"name,x,y,depth_m,temperature_c,water_content,", b"name,x,depth_m,temperature_c,water_content,")
     series, profile = b"year,volume_km3,area_km2,max_thickness_m,", b"x,thickness_m,surface_m,bed_m,surface_speed_"
-    tables = {"timeseries.csv": series, "profile.csv": profile, "stakes.csv": places, "boreholes.csv": depths}
-    yield from _tables(folder, tables)
+    yield from _tables(folder, {"timeseries.csv": series, "profile.csv": profile})
+    yield from _tables(folder, {"stakes.csv": places, "boreholes.csv": depths})
     if finished or _has_attribute(folder / "maps.nc", "format_version"):
         yield from ("maps.nc", "fields.vtu", *["summary.json"] * finished, *_report(folder))
         if "length_km" not in summary:

@@ -13,6 +13,7 @@ from glaciermodel.config.scenario import Scenario
 from gpr.errors import InputError, warn
 from gpr.files import PathLike
 from gpr.geodata.settings import read_toml, validate
+from gpr.geodata.sources import files_behind
 
 # Giving one of these in an override takes the place of the others.
 _ALTERNATIVES = {
@@ -88,7 +89,8 @@ def flattened(settings: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
 
 def input_files(scenario: Scenario) -> list[Path]:
     """Those that the scenario names. A survey guards its own."""
-    return [value for _, value in flattened(scenario) if isinstance(value, Path)]
+    values = (item for _, value in flattened(scenario) for item in (value if isinstance(value, tuple) else (value,)))
+    return [file for value in values if isinstance(value, Path) for file in files_behind(value)]
 
 
 def _number_or_text(text: str) -> float | str | None:
