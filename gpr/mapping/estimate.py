@@ -13,6 +13,7 @@ import numpy as np
 from scipy import ndimage
 
 from gpr.arrays import Flags, Floats
+from gpr.geodata.fronts import HIGHEST_CLIFF_M
 from gpr.mapping.covariance import Sites, Variogram
 from gpr.mapping.domain import Domain, filled
 from gpr.mapping.flux import apparent_balance, balance_flux
@@ -37,7 +38,6 @@ _HOLLOW_WIDTHS = 0.3
 _HOLLOW_GAIN = 0.35
 _MOST_CALVED = 0.6
 _CLIFF_M = 50.0
-_SEA_FRONT_M = 100.0
 _FLOATING_THICKNESS_PER_HEIGHT = 1028 / (1028 - 900)
 
 # One sigma as shares of the thickness: what the whole glacier has in common, and what varies over it.
@@ -107,7 +107,7 @@ def estimated_field(domain: Domain, surface_m: Floats, margin: Margin) -> Estima
     flow_m = flow_thickness(domain, inland_m, margin)
     mean_m = float(flow_m[domain.inside].mean())
     full_m = np.maximum(flow_m + mean_m * hollows(domain, inland_m, mean_m), flow_m / 2)
-    if (domain.raster(surface_m).sample(*_front(domain, surface_m, margin).T) < _SEA_FRONT_M).any():
+    if (domain.raster(surface_m).sample(*_front(domain, surface_m, margin).T) < HIGHEST_CLIFF_M).any():
         full_m = np.minimum(full_m, _FLOATING_THICKNESS_PER_HEIGHT * np.maximum(surface_m, 1))
     return EstimatedField(domain, full_m[domain.mapped], margin.distances_m(domain)[domain.mapped])
 

@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 from gpr.arrays import Flags, Floats
 from gpr.errors import InputError, warn
+from gpr.geodata.fronts import sea_front
 from gpr.geodata.grids import Raster
 from gpr.geodata.points import Points
 from gpr.mapping.domain import Domain
@@ -20,7 +21,7 @@ _DIVIDE_SLOPE = 0.05
 _WATER_SLOPE = 0.005
 _STRETCH_M = 300.0
 _CONTINUED_CELLS = 4
-_DIVIDE = "an ice divide"
+_DIVIDE, _FRONT = "an ice divide", "a calving front"
 _REMEDY = "Name the open margin (--open-margin)"
 # Under a land margin, a bed that falls more steeply than this is rarer than a wrong outline.
 STEEPEST_BED = 1.5
@@ -135,16 +136,20 @@ def _detect(margin: Margin, domain: Domain, surface: Raster | None, thick: Flags
     if surface is None:
         return opened
     seen = _seen_beyond(margin, surface)
-    for kind, signs in _signs_in_surface(margin, domain, surface, seen).items():
-        if kind == _DIVIDE and domain.outline.divides is not None:
-            continue
+    signs = _signs_in_surface(margin, domain, surface, seen)
+    front = sea_front(domain.outline, surface)
+    at_sea = np.zeros(len(seen), bool) if front is None else _beside(margin, front)
+    signs[_FRONT] |= at_sea
+    if domain.outline.divides is not None:
+        del signs[_DIVIDE]
+    for kind, shown in signs.items():
         taken, doubted = [], []
-        for stretch in _stretches(margin, signs):
-            is_evident = kind != _DIVIDE or seen[stretch].mean() > 0.5
+        for stretch in _stretches(margin, shown):
+            is_evident = (seen | at_sea)[stretch].mean() > 0.5
             if is_evident if thick is None else thick[stretch].sum() * margin.step_m > _SNAP_M:
                 taken.append(stretch)
                 opened |= stretch
-            elif is_evident:
+            elif is_evident or kind == _FRONT:
                 doubted.append(stretch)
         if taken:
             warn(
@@ -176,7 +181,7 @@ def _signs_in_surface(margin: Margin, domain: Domain, surface: Raster, seen: Fla
     level = (np.abs(edge - inner) < _DIVIDE_SLOPE * _LOOK_M) & ~(np.abs(far - edge) > _DIVIDE_SLOPE * _LOOK_M)
     water = seen & (np.abs(far - near) < _WATER_SLOPE * _LOOK_M / 2) & (inner > far + 10) & (far < low)
     shore = np.isnan(far) & (edge < min(low, 50))
-    return {_DIVIDE: level & (edge > middle), "a calving front": water | shore}
+    return {_DIVIDE: level & (edge > middle), _FRONT: water | shore}
 
 
 def _stretches(margin: Margin, signs: Flags) -> list[Flags]:

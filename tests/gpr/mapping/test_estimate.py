@@ -96,6 +96,15 @@ def test_a_front_in_the_sea_does_not_float():
     assert 0 < 900 * result.thickness.sample(50, 0) <= -1028.01 * result.bed.sample(50, 0)
 
 
+def test_a_front_is_found_where_the_sea_lies_beyond():
+    x, y = np.arange(-600.0, 5601, 50), np.arange(-1100.0, 1101, 50)
+    heights = np.where(x < 0, 0, 30 + 0.1 * x) + 0.5 * np.maximum(np.abs(y[:, None]) - 500, 0)
+    with pytest.warns(DataWarning, match="is taken as a calving front"):
+        result = estimate_thickness(Outline(VALLEY, CRS), Raster(heights, x, y, CRS), cell_size_m=100)
+    assert result.summary()["open_margin_km"] == pytest.approx(1, abs=0.2)
+    assert result.bed.sample(50, 0) < 0
+
+
 def test_drawn_beds_spread_as_the_errors_say():
     result = estimated(cell_size_m=200, outline_error_m=0)
     domain = result.kriged.domain
