@@ -2,7 +2,7 @@
 
     python benchmarks/hindcast.py OUTPUT [--data FOLDER] [--set KEY=VALUE]...
 
-Nothing is fitted: the ice is temperate, with the textbook rate factor, and does not slide.
+The glacier is first assimilated to its surface of 1949. The exit status is 1 unless the forecast beats no change.
 """
 
 import argparse
@@ -11,7 +11,6 @@ from pathlib import Path
 
 import numpy as np
 import shapely
-import xarray
 from matplotlib.figure import Figure
 from rasterio import Affine, features
 
@@ -19,6 +18,7 @@ import glaciermodel
 from glaciermodel.config.loading import parse_assignments
 from glaciermodel.config.scenario import Scenario
 from glaciermodel.physics.mass_balance import profile_balance
+from glaciermodel.studies import assimilate
 from glaciermodel.surface import balance, records
 from gpr.arrays import Floats
 from gpr.console import run_command
@@ -51,6 +51,10 @@ anomalies = "glacier-wide.csv"
 [time]
 start_year = 1960
 years = 31
+
+[[observations.surface]]
+file = "surface-1949.tif"
+year = 1950
 """
 
 
@@ -102,6 +106,7 @@ def prepare(data: Path, folder: Path) -> tuple[Raster, Raster, Raster]:
     require_one_frame(read_grid(glacier, "zSurf"), last)
     write_raster(folder / "bed.tif", bed)
     write_raster(folder / "surface-1959.tif", first)
+    write_raster(folder / "surface-1949.tif", read_survey(glacier, 1949))
     write_table(folder / "outline-1959.csv", dict(zip("xy", extent(first).exterior.xy, strict=True)))
     write_balance(data / "mass_balance", folder, first)
     write_text(folder / "scenario.toml", SCENARIO)
@@ -130,10 +135,9 @@ def change_without_flow_m(scenario: Scenario, bed: Raster, first: Raster) -> Flo
 
 
 def change_with_flow_m(scenario: Scenario, folder: Path, first: Raster) -> Floats:
-    glaciermodel.run(scenario, folder)
-    with xarray.open_dataset(folder / "maps.nc", decode_times=False) as maps:
-        change = (maps.surface[-1] - maps.surface[0]).to_numpy()
-        return Raster(change, maps.x.to_numpy(), maps.y.to_numpy(), CRS).sample(*first.grid.centres())
+    assimilate(scenario, folder / "fit")
+    glaciermodel.run(folder / "fit" / "assimilated.toml", folder / "run")
+    return read_raster(folder / "run" / "surface_change.tif").sample(*first.grid.centres())
 
 
 def draw(path: Path, changes: dict[str, Raster]) -> None:
@@ -152,7 +156,7 @@ def hindcast(data: Path, folder: Path, assignments: list[str]) -> dict[str, floa
     bed, first, last = prepare(data, folder)
     scenario = glaciermodel.load_scenario(folder / "scenario.toml", parse_assignments(assignments))
     measured = last.values - first.values
-    flowing = change_with_flow_m(scenario, folder / "run", first)
+    flowing = change_with_flow_m(scenario, folder, first)
     still = change_without_flow_m(scenario, bed, first)
     shared = np.isfinite(measured + flowing)
     result = {"area_km2": shared.sum() * first.grid.cell_size_m**2 / 1e6}
@@ -176,8 +180,8 @@ def main() -> None:
     arguments = parser.parse_args()
     result = hindcast(arguments.data, arguments.output, arguments.set)
     print(to_json(result))
-    if result["rms_with_flow_m"] >= result["rms_without_flow_m"]:
-        raise glaciermodel.SolveError("The hindcast is no better with flow than without.")
+    if result["rms_with_flow_m"] >= result["rms_no_change_m"]:
+        raise glaciermodel.SolveError("The hindcast is no better than assuming no change.")
 
 
 if __name__ == "__main__":

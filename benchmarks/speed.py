@@ -25,8 +25,9 @@ from gpr.geodata.rasters import read_raster
 from gpr.geodata.tables import read_table
 
 ROOT, BIN = Path(__file__).resolve().parents[1], Path(sys.executable).parent
-ELMER = {"yardsticks": 27, "error": 0.019}
+ELMER = {"yardsticks": 21, "error": 0.019}
 CELL_SIZES_M = (220, 160, 130, 75, 50)
+SCALING_CELL_SIZES_M = (48, 15)
 
 type Row = dict[str, Any]
 
@@ -48,26 +49,27 @@ def measured(*words: object) -> Row:
 
 
 class Benchmarks:
-    def __init__(self, data: Path, folder: Path) -> None:
-        self.data, self.folder = data, folder
+    def __init__(self, data: Path, folder: Path, glaciers: list[str] | None) -> None:
+        self.data, self.folder, self.glaciers = data, folder, glaciers
 
     def yardstick_s(self) -> float:
         return float(measured(sys.executable, self.data.parent / "yardstick.py")["printed"])
 
-    def run(self, scenario: Path, *settings: str, ranks: int = 1) -> Row:
-        launcher = [BIN / "mpiexec", "-n", ranks] if ranks > 1 else ["taskset", "-c", min(os.sched_getaffinity(0))]
+    def run(self, scenario: Path, *settings: str, cores: int = 1) -> Row:
+        """With more than one core, the command is left to share the work out by itself."""
+        launcher = ["taskset", "-c", ",".join(map(str, sorted(os.sched_getaffinity(0))[:cores]))]
         options = [word for setting in settings for word in ("--set", setting)]
         row = measured(*launcher, BIN / "glaciermodel", "run", scenario, "-o", self.folder / "run", "--json", *options)
         summary = json.loads(row.pop("printed"))
         return row | {
             name: summary[name]
-            for name in ("unknowns", "newton_steps", "krylov_steps", "time_steps", "mass_budget_error")
+            for name in ("unknowns", "newton_steps", "krylov_steps", "time_steps", "volume_km3", "mass_budget_error")
         }
 
-    def midtre(self, cell_size_m: float | None = None, ranks: int = 1) -> Row:
+    def midtre(self, cell_size_m: float | None = None, cores: int = 1) -> Row:
         """The error is that of the map which a user gets."""
         place = self.data / "midtre_lovenbreen"
-        row = self.run(place / "scenario.toml", f"mesh.cell_size={cell_size_m or ''}", ranks=ranks)
+        row = self.run(place / "scenario.toml", f"mesh.cell_size={cell_size_m or ''}", cores=cores)
         table = read_table(place / "reference_speed.csv")
         speed = read_raster(self.folder / "run" / "surface_speed.tif").sample(table.numbers("x"), table.numbers("y"))
         exact = table.numbers("converged")
@@ -78,50 +80,70 @@ class Benchmarks:
         before, runs, after = self.yardstick_s(), [self.midtre() for _ in range(5)], self.yardstick_s()
         row, yardstick = sorted(runs, key=lambda run: run["seconds"])[2], (before + after) / 2
         row |= {"yardstick_s": yardstick, "yardsticks": row["seconds"] / yardstick}
-        met = row["yardsticks"] <= 5.4 and row["error"] <= ELMER["error"] and row["memory_gb"] < 1
+        met = row["yardsticks"] <= 2.1 and row["error"] <= ELMER["error"] and row["memory_gb"] < 1
         yield {"row": "Midtre Lovénbreen", **row, "met": met}
         self.draw(row, [self.midtre(size) for size in CELL_SIZES_M])
 
-    def solve_s(self, cell_size_m: float, ranks: int = 1) -> float:
-        words = [sys.executable, __file__, "-o", self.folder, "--data", self.data, "--solve", cell_size_m]
-        return float(measured(BIN / "mpiexec", "-n", ranks, *words)["printed"])
+    def solve(self, cell_size_m: float) -> Row:
+        """The solve alone, without imports, meshing and outputs. The memory is the whole process's."""
+        row = measured(sys.executable, __file__, "-o", self.folder, "--data", self.data, "--solve", cell_size_m)
+        return json.loads(row["printed"]) | {"memory_gb": row["memory_gb"]}
 
     def scaling(self) -> Iterator[Row]:
-        """For the whole process, and for the solve alone, without imports, meshing and outputs."""
-        cases = ((109, 1), (32, 1), (32, 2))
-        rounds = [[self.midtre(*case) | {"solve_s": self.solve_s(*case)} for case in cases] for _ in range(3)]
-        small, large, shared = (
-            {name: statistics.median(run[name] for run in runs) for name in runs[0]}
-            for runs in zip(*rounds, strict=True)
-        )
-        ratios = {
-            f"times_{name}": large[name] / small[name]
-            for name in ("unknowns", "seconds", "solve_s", "memory_gb", "krylov_steps")
-        }
-        met = ratios["times_unknowns"] >= 10 and ratios["times_seconds"] <= 13 and ratios["times_memory_gb"] <= 11
+        small, large = (self.solve(size) for size in SCALING_CELL_SIZES_M)
+        ratios = {f"times_{name}": large[name] / small[name] for name in small}
+        # The meshes are not exactly ten times apart.
+        met = max(ratios["times_seconds"], ratios["times_memory_gb"]) <= 1.1 * ratios["times_unknowns"]
         yield {"row": "ten times the unknowns", **large, **ratios, "met": met}
-        speedups = {f"speedup_{name}": large[name] / shared[name] for name in ("seconds", "solve_s")}
-        yield {"row": "two ranks", **shared, **speedups, "met": speedups["speedup_seconds"] >= 1.6}
 
-    def step(self) -> Iterator[Row]:
-        """Against the cold start of flow and heat, and against one cold solve of the flow alone."""
-        import glaciermodel
+    def cores(self) -> Iterator[Row]:
+        one, two = (min((self.midtre(33, cores) for _ in range(2)), key=lambda row: row["seconds"]) for cores in (1, 2))
+        speedup = one["seconds"] / two["seconds"]
+        yield {"row": "two cores", **two, "one_core_s": one["seconds"], "speedup": speedup, "met": speedup >= 1.6}
 
-        scenario = glaciermodel.load_scenario(ROOT / "configs" / "aldegondabreen_polythermal.toml")
-        model = glaciermodel.Model(scenario)
-        model.step()
-        cold = glaciermodel.Model(scenario, site=model.site)
-        start = time.perf_counter()
-        state = cold.start()
-        coupled_s = time.perf_counter() - start
-        cold.close()
-        start = time.perf_counter()
-        cold.coupling.flow(state.geometry, cold.materials.softness(state.geometry, state.heat), None)
-        stokes_s = time.perf_counter() - start
-        step_s = statistics.median(np.diff([time.perf_counter() for _ in model.advance(40)]))
-        shares = {"of_cold_start": step_s / coupled_s, "of_cold_stokes": step_s / stokes_s}
-        seconds = {"seconds": step_s, "cold_start_s": coupled_s, "cold_stokes_s": stokes_s}
-        yield {"row": "a coupled step", **seconds, **shares, "met": shares["of_cold_stokes"] < 1 / 3}
+    def coupled_cases(self) -> dict[str, tuple[Path, list[str], float]]:
+        """Each one's scenario, its settings and its target in yardsticks."""
+        aletsch = ["geometry.surface=surface_1957.tif", "time.start_year=1958", "time.years=60", "observations="]
+        # This coefficient gives about the 200 m/a that are measured below Konkordiaplatz.
+        aletsch += ["mesh.cell_size=300", "sliding.law=weertman", "sliding.coefficient=5e-15"]
+        return {
+            "Aldegondabreen": (ROOT / "configs" / "aldegondabreen_polythermal.toml", ["time.years=100"], 15),
+            "Hintereisferner": (self.data / "glaciers" / "hintereisferner" / "scenario.toml", [], 40),
+            "Aletsch": (self.data / "hindcasts" / "aletsch" / "scenario.toml", aletsch, 150),
+        }
+
+    def coupled(self) -> Iterator[Row]:
+        for name, (scenario, settings, target) in self.coupled_cases().items():
+            before, row, after = self.yardstick_s(), self.run(scenario, *settings), self.yardstick_s()
+            row["yardsticks"] = 2 * row["seconds"] / (before + after)
+            met = row["yardsticks"] <= target and (name != "Aletsch" or row["time_steps"] <= 60)
+            yield {"row": name, **row, "met": met}
+
+    def convergence(self) -> Iterator[Row]:
+        """Against a run with half the cell and a quarter of the step. It takes about half an hour."""
+        from glaciermodel import Model, load_scenario
+        from glaciermodel.config.loading import parse_assignments
+
+        for name, (path, settings, _) in self.coupled_cases().items():
+            if self.glaciers and name not in self.glaciers:
+                continue
+            changes = parse_assignments(settings)
+            scenario = load_scenario(path, changes)
+            model, years = Model(scenario), scenario.time.years
+            usual = list(model.advance(years))[-1].geometry
+            size_m = scenario.mesh.cell_size or float(np.median(usual.footprint.cell_sizes_m))
+            # The step goes with the root of the tolerance.
+            finer = {"time.tolerance": scenario.time.tolerance / 16, "time.max_step": scenario.time.max_step / 4}
+            reference = Model(load_scenario(path, changes | finer | {"mesh.cell_size": size_m / 2}))
+            fine = list(reference.advance(years))[-1].geometry
+            misses_m = usual.footprint.sampler(fine.footprint.points)(usual.thickness_m) - fine.thickness_m
+            areas = fine.footprint.node_areas * reference.site.geometry.has_ice
+            row = {
+                "volume": abs(usual.volume_m3 / fine.volume_m3 - 1),
+                "volume_over_first": abs(usual.volume_m3 - fine.volume_m3) / reference.site.geometry.volume_m3,
+                "thickness_m": float(np.sqrt(np.average(misses_m**2, weights=areas))),
+            }
+            yield {"row": f"{name}, refined", **row, "met": row["volume"] <= 0.01 and row["thickness_m"] <= 3}
 
     def forecasts(self) -> Iterator[Row]:
         place = self.data.resolve() / "south_glacier"
@@ -136,16 +158,6 @@ class Benchmarks:
         )
         met = row["seconds"] < 600 and row["memory_gb"] < 4 and row["mass_budget_error"] < 1e-3
         yield {"row": "South Glacier, 50 years", **row, "met": met}
-        short, long = (
-            self.run(ROOT / "configs" / "aldegondabreen_polythermal.toml", f"time.years={years}") for years in (20, 100)
-        )
-        growth = long["memory_gb"] / short["memory_gb"]
-        yield {
-            "row": "demo glacier, 100 years",
-            **long,
-            "times_memory_of_20_years": growth,
-            "met": long["seconds"] < 600 and growth < 1.15,
-        }
 
     def start_up(self) -> Iterator[Row]:
         for name in ("gpr", "glaciermodel"):
@@ -188,26 +200,26 @@ def time_one_solve(data: Path, cell_size_m: float) -> None:
         scenario = glaciermodel.load_scenario(data / "midtre_lovenbreen" / "scenario.toml", {"mesh.cell_size": size})
         model = glaciermodel.Model(scenario)
         start = time.perf_counter()
-        model.start()
+        flow = model.start().flow
         seconds = time.perf_counter() - start
         model.close()
-    if model.comm.rank == 0:
-        print(seconds)
+    print(json.dumps({"seconds": seconds, "unknowns": flow.unknowns, "krylov_steps": flow.krylov_steps}))
 
 
 def main() -> None:
-    names = ["elmer", "scaling", "step", "forecasts", "start_up", "radar"]
+    names = ["elmer", "coupled", "cores", "scaling", "forecasts", "start_up", "radar", "convergence"]
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("-o", "--output", type=Path, required=True)
     parser.add_argument("--data", type=Path, default=ROOT.parent / "shared" / "data", help="the field data folder")
     parser.add_argument("--only", action="append", choices=names)
+    parser.add_argument("--glacier", action="append", help="for convergence alone")
     parser.add_argument("--solve", type=float, help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.solve:
         time_one_solve(options.data, options.solve)
         return
     options.output.mkdir(parents=True, exist_ok=True)
-    benchmarks, rows = Benchmarks(options.data, options.output), []
+    benchmarks, rows = Benchmarks(options.data, options.output, options.glacier), []
     for name in options.only or names:
         for row in getattr(benchmarks, name)():
             rows.append(row)

@@ -19,7 +19,7 @@ from gpr.errors import InputError, warn
 from gpr.files import existing_file
 
 FORMAT = Format("assimilated state", 1, "Run glaciermodel assimilate again.")
-FIELDS = ("log_thickness", "surface_m", "log_sliding", "log_rate_factor", "balance_m_per_a")
+FIELDS = ("log_thickness", "surface_m", "log_sliding", "log_rate_factor", "balance_m_per_a", "balance_share")
 
 # These leave the plan of the mesh as it is.
 _VERTICAL_SETTINGS = ("mesh.layers", "mesh.grading")
@@ -133,5 +133,6 @@ def read_adjustments(scenario: Scenario, footprint: Footprint, start_year: float
         log_sliding=fields["log_sliding"],
         log_rate_factor=fields["log_rate_factor"],
         balance_m_per_a=fields["balance_m_per_a"],
+        balance_share=fields["balance_share"],
         heat=state.heat if state.lies_on(footprint) else None,
     )

@@ -188,10 +188,12 @@ class Model:
 
     def fallen_m_per_a(self, geometry: Geometry, elapsed_years: float, years: float) -> Floats:
         """As `balance_m_per_a`, before any avalanche."""
-        rate = np.zeros(geometry.footprint.size) + self.materials.adjustments.balance_m_per_a
+        adjustments, first = self.materials.adjustments, self.site.geometry
+        rate = np.zeros(geometry.footprint.size) + adjustments.balance_m_per_a
         if self.balance is not None:
             year = self.start_year + elapsed_years
             rate += self.balance.ice_m_per_a(geometry.surface_m, year, year + years)
+            rate += adjustments.balance_share * np.average(rate, weights=first.footprint.node_areas * first.has_ice)
         if not self.scenario.mass_balance.accumulation_outside:
             bare = (geometry.thickness_m < geometry.min_thickness_m) | self._high_ground
             rate = np.where(bare & (rate > 0), rate * self.site.accumulation_share, rate)

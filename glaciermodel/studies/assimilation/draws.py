@@ -14,8 +14,10 @@ DRAWS = 100
 _BALANCED = 10
 # What no fit can know, as multiples of the controls' first errors: the next period's record of the balance has an
 # error of its own, and sliding changes with the water at the bed.
-_FUTURE_BALANCE = 1.5
+_FUTURE_BALANCE = 0.6
 _FUTURE_SLIDING = 0.15
+# The further a balance is from zero, the greater its error.
+_BALANCE_SHARE = 0.15
 _LASTING_MISFIT = 0.4
 
 
@@ -23,7 +25,8 @@ def best_fields(window: Window, fit: Fit) -> dict[str, Floats]:
     """Each of `assimilated.FIELDS`."""
     fields = window.controls.fields(fit.progress.factors)
     rise_m = fit.history.glaciers[fit.history.start].geometry.surface_m - window.measured.surface_m
-    return {name: rise_m if name == "surface_m" else fields[name] for name in FIELDS}
+    fields |= {"surface_m": rise_m, "balance_share": np.zeros_like(rise_m)}
+    return {name: fields[name] for name in FIELDS}
 
 
 def deviations(window: Window, fit: Fit) -> dict[str, Floats]:
@@ -47,6 +50,7 @@ def deviations(window: Window, fit: Fit) -> dict[str, Floats]:
     found["balance_m_per_a"] += by_parameter @ factors[controls.span("parameters")]
     found["balance_m_per_a"] += _FUTURE_BALANCE * afresh("passing_balance_m_per_a")
     found["log_sliding"] += _FUTURE_SLIDING * afresh("log_sliding")
+    found["balance_share"] = _BALANCE_SHARE * normal(1).repeat(geometry.footprint.size, axis=0)
     return {name: values.T for name, values in found.items()}
 
 
