@@ -32,7 +32,7 @@ _BUDGETS = {
     "mass_balance_km3": "Added by the mass balance (km³)",
     "outflow_km3": "Flow out through open sides (km³)",
     "mass_correction": "Corrections to the surface steps, summed by size, over the first volume",
-    "mass_budget_error": "Volume not accounted for, over the first volume",
+    "mass_budget_error": "Volume that the steps made or lost before those corrections, over the first volume",
     "energy_budget_error": "Energy not accounted for, over what passed through",
 }
 
@@ -119,6 +119,22 @@ def _overview(page: Page, model: Model, record: Record) -> None:
     )
     if model.site.volume_error_km3:
         page.paragraph(f"The first volume is known to ± {model.site.volume_error_km3:.2g} km³ (one sigma).")
+    if record.mesh_error:
+        page.paragraph(
+            "On cells of {cell_size_m:.0f} m the volume differs by {volume:.2%} of the first, the surface's change by "
+            "{surface_change_m:.2g} m RMS and the speed by {surface_speed:.1%} RMS.".format(**record.mesh_error)
+        )
+    if record.scores:
+        names = {"forecast_m": "This forecast", "delta_h_rule_m": "Δh rule", "no_change_m": "No change"}
+        page.heading("The forecast against later surfaces")
+        page.table(
+            ["Year", "Surface", *(f"{name} (m)" for name in names.values()), "Forecast's bias (m)"],
+            [
+                [f"{one['year']:g}", one["file"], *(round(one[name], 1) for name in (*names, "bias_m"))]
+                for one in record.scores
+            ],
+        )
+        page.paragraph("RMS errors of the change, where there was over 10 m of ice. The Δh rule has no flow.")
 
 
 def _panel(maps: Mapping[str, Floats], name: str, colours: str = "viridis", *, signed: bool = False) -> Panel:
