@@ -156,8 +156,7 @@ def _write_crossovers(folder: Path, soundings: Points, terrain: Terrain) -> dict
 def _for_model(
     ice: ThicknessMap, interior: dict[str, Mapped], settings: SurveySettings, terrain: Terrain
 ) -> SurveyMaps:
-    assert ice.surface is not None and ice.points.errors is not None
-    random_m = np.sqrt(np.maximum(ice.points.errors**2 - (ice.velocity_error * ice.points.values) ** 2, 0))
+    assert ice.surface is not None
     rasters: dict[str, Raster] = {name: mapped.values for name, mapped in interior.items()}
     cold = interior.get("cold_layer_thickness")
     return SurveyMaps(
@@ -169,7 +168,7 @@ def _for_model(
         water_content=rasters.get("water_content"),
         brpn=rasters.get("brpn"),
         open_margins=terrain.open_margins or found_margins(ice),
-        soundings=replace(ice.points, errors=random_m),
+        soundings=ice.soundings,
         velocity_error=ice.velocity_error,
         transition_points=cold.points if cold else None,
         volume_km3=ice.volume_km3,
