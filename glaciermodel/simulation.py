@@ -170,6 +170,10 @@ def _warn_of_doubts(model: Model) -> None:
     state, site, time = model.state, model.site, model.scenario.time
     if time.years > 0 and model.balance is None:
         warn("The scenario has no [mass_balance], so the glacier neither gains nor loses ice at its surface.")
+    observed = model.scenario.observations
+    earlier = any(one.year <= model.start_year for one in observed.surface)
+    if model.scenario.assimilated.state is None and (earlier or observed.model_fields_set - {"surface"}):
+        warn("A run does not fit the glacier to its [observations]. To use them, run glaciermodel assimilate first.")
     if time.until_steady and not model.is_steady:
         warn(f"No steady state was reached in {time.years:g} years. Raise time.years.")
     if (error := state.budget.error(state.geometry.volume_m3)) > 1e-3:

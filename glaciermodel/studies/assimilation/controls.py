@@ -192,7 +192,8 @@ def choose_controls(
 
 def _polynomials_of_height(geometry: Geometry, areas: Floats) -> Floats:
     """(nodes, degrees from 0), orthogonal over the ice and each with a mean square of 1."""
-    above = geometry.surface_m - np.average(geometry.surface_m, weights=areas)
+    on_ice_m = geometry.surface_m[areas > 0]
+    above = np.clip(geometry.surface_m, on_ice_m.min(), on_ice_m.max()) - np.average(geometry.surface_m, weights=areas)
     powers = np.vander(above / max(np.abs(above).max(), 1.0), _BANDS, increasing=True)
     gram = (powers.T * areas) @ powers / areas.sum() + 1e-12 * np.eye(_BANDS)
     return np.linalg.solve(np.linalg.cholesky(gram), powers.T).T

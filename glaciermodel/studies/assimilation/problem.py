@@ -17,7 +17,10 @@ from glaciermodel.studies.assimilation.start import RELAXATION_YEARS, first_gues
 from glaciermodel.studies.assimilation.window import Window
 from glaciermodel.studies.scenarios import changed
 from gpr.arrays import Floats
-from gpr.errors import warn
+from gpr.errors import InputError, warn
+
+# The adjoint factors the whole Stokes matrix, which then takes about 5 GB.
+MOST_CELLS = 15_000
 
 # The fit runs the same years many times, and needs the surface to a metre or so.
 _STEPS = {"tolerance": 5.0, "max_step": 7.0, "step": None, "surface": "implicit", "stabilisation": True}
@@ -43,6 +46,11 @@ def with_sliding(scenario: Scenario) -> Scenario:
 def set_up(scenario: Scenario, site: Site, comm: Communicator) -> Problem:
     model = Model(scenario.model_copy(update={"time": scenario.time.model_copy(update=_STEPS)}), comm=comm, site=site)
     measured, start_year = site.geometry, model.start_year
+    if (cells := int(measured.active_cells.sum()) * scenario.layer_count) > MOST_CELLS:
+        raise InputError(
+            f"mesh.cell_size: the mesh has {cells:,} cells in all its layers, and a fit takes {MOST_CELLS:,}. "
+            "Assimilate on larger cells. The forecast can then be run on smaller ones."
+        )
     evidence = on_root(comm, lambda: read_evidence(scenario, site, start_year, RELAXATION_YEARS))
     first_year, last_year = fitted_years(evidence, start_year)
     unrecorded, mean_balance = 1.0, 0.0

@@ -61,6 +61,11 @@ def assimilate(
     settings = with_sliding(changed(given, {"assimilated": None}) if given.assimilated.state else given)
     outputs, warnings = [folder / name for name in (*_RESULTS, _PROGRESS)], doubts_of(settings)
     with held_on_root(comm, folder, "glaciermodel assimilate", outputs, inputs), recorded_warnings(warnings):
+        if settings.mass_balance.model is None:
+            warn(
+                "The scenario has no [mass_balance], so the fit invents one from the flow. Give one, even a rough one."
+            )
+            settings = changed(settings, {"mass_balance.uniform": 0.0})
         saved = on_root(comm, lambda: _load(folder / _PROGRESS, settings)) if resume else None
         site = on_root(comm, lambda: read_site(settings, folder))
         problem = set_up(settings, site, comm)
@@ -117,8 +122,6 @@ def _write(
         warn(finding)
     warn_of_speed(settings, result.history.glaciers[result.history.start])
     fitted: dict[str, Any] = {name: one["value"] for name, one in found.summary["settings"].items()}
-    if settings.mass_balance.model is None:
-        fitted["mass_balance.uniform"] = 0.0
     if (survey := settings.geometry.survey) and not survey.is_dir():
         fitted["geometry.survey"] = (folder / "survey").absolute()
     state = AssimilatedState(
