@@ -127,7 +127,7 @@ def cold_layer(data: Path, folder: Path) -> Row:
     cold_m = through_time(folder / "run", "cold_layer_thickness", *holes)[1][0]
     return {
         "cold_layer_m": cold_m,
-        "temperature_rms_k": fit["misfits"][-1]["after"],
+        "temperature_rms_k": fit["misfits"][1]["after"],
         "settings": {name: one["value"] for name, one in fit["settings"].items()},
         "max_surface_speed_m_per_a": run["max_surface_speed_m_per_a"],
         "assimilation_s": fit["seconds"],

@@ -12,6 +12,7 @@ from glaciermodel.config.scenario import Scenario
 from glaciermodel.coupling import Coupling, Glacier
 from glaciermodel.driver import Model
 from glaciermodel.inputs.site import Site
+from glaciermodel.physics.heat import Ice
 from glaciermodel.studies.assimilation.controls import Parameter
 from glaciermodel.studies.observations import Observations, read_boreholes, read_transition, surveyed_transition
 from glaciermodel.thermal import ThermalState
@@ -22,6 +23,9 @@ from gpr.errors import InputError, warn
 _MOST_EVALUATIONS = 12
 # In sigmas. The transition moves from level to level, so a finer difference would be noise.
 _DIFFERENCE = 0.15
+_AT_MELTING_K = 0.1
+_FURTHEST_M = 10.0
+_HOLE_TRANSITION_ERROR_M = 3.0
 _NEAR_YEARS = 20.0
 # Readings in one hole share most of their error: they count as this many.
 _READINGS_IN_A_HOLE = 3
@@ -48,11 +52,37 @@ def read_heat_observations(scenario: Scenario, site: Site, start_year: float) ->
         if one.year is not None and abs(one.year - start_year) > _NEAR_YEARS:
             warn(f"{one.file}: it is of {one.year:g}, but is compared with the heat of {start_year:g}.")
     found = [read_boreholes(one.file, site, one.error) for one in given.borehole]
+    found += filter(None, list(map(transitions_in, found)))
     found += [read_transition(one.file, site, one.error) for one in given.transition]
     survey, points = scenario.geometry.survey, site.radar and site.radar.transition_points
     if survey and points and not given.transition:
         found.append(surveyed_transition(survey, points, site))
     return found
+
+
+def transitions_in(holes: Observations) -> Observations | None:
+    """The transition in each hole whose temperature rises to melting, or so near to it that the rest is plain.
+
+    Near melting a temperature says little, and yet such a hole tells the depth of the cold layer to a few metres.
+    """
+    below_k = Ice().melting_point_c(holes.depths_m) - holes.values
+    numbers = np.unique(holes.points, axis=0, return_inverse=True)[1]
+    kept, depths_m = np.zeros(len(holes), dtype=bool), np.zeros(len(holes))
+    for number in np.unique(numbers):
+        rows = np.flatnonzero(numbers == number)
+        rows = rows[holes.depths_m[rows].argsort()]
+        cold = rows[np.cumprod(below_k[rows] > _AT_MELTING_K, dtype=bool)]
+        if len(cold) < 2 or (warming_k := below_k[cold[-2]] - below_k[cold[-1]]) <= 0:
+            continue
+        last, spacing_m = cold[-1], holes.depths_m[cold[-1]] - holes.depths_m[cold[-2]]
+        further_m = spacing_m * below_k[last] / warming_k
+        if len(cold) < len(rows):
+            further_m = min(further_m, holes.depths_m[rows[len(cold)]] - holes.depths_m[last])
+        kept[last], depths_m[last] = further_m <= _FURTHEST_M, holes.depths_m[last] + further_m
+    if not kept.any():
+        return None
+    errors_m = np.full(len(holes), _HOLE_TRANSITION_ERROR_M)
+    return replace(holes, kind="transition", values=depths_m, errors=errors_m, depths_m=0 * depths_m).only(kept)
 
 
 def fit_heat(model: Model, start: Glacier, observations: list[Observations]) -> HeatFit:

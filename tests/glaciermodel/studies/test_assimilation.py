@@ -11,8 +11,11 @@ import tomli_w
 from glaciermodel import InputError, Model, load_scenario, run
 from glaciermodel.assimilated import AssimilatedState
 from glaciermodel.physics.delta_h import spread_change
+from glaciermodel.physics.heat import Ice
 from glaciermodel.studies import assimilate, sweep
 from glaciermodel.studies.assimilation import fitting, running
+from glaciermodel.studies.assimilation.heat import transitions_in
+from glaciermodel.studies.observations import read_boreholes
 from gpr.errors import DataWarning
 from gpr.geodata.rasters import Raster, read_raster, write_raster
 from gpr.geodata.tables import read_table, write_table
@@ -185,11 +188,20 @@ def test_the_heat_is_fitted_to_a_borehole(twin, tmp_path):
     write_table(twin / "hole.csv", {"x": np.full(len(depths), 1600.0), "depth": depths, "temperature": temperatures})
     given = {"thermal": cold | {"sea_level_temperature": -6.0}, "observations": {"borehole": [{"file": "hole.csv"}]}}
     summary = assimilate(scenario(twin, "warm.toml", **given), tmp_path)
-    assert summary["misfits"][-1]["after"] < summary["misfits"][-1]["before"] / 4
+    assert summary["misfits"][1]["after"] < summary["misfits"][1]["before"] / 4
     start = Model(load_scenario(tmp_path / "assimilated.toml")).state
     np.testing.assert_array_equal(
         start.heat.temperature_c, AssimilatedState.read(tmp_path / "assimilated.npz").heat.temperature_c
     )
+
+
+def test_a_hole_that_reaches_melting_gives_the_transition(twin):
+    depths = np.array([12.0, 22, 32, 42, 52] * 2)
+    melting = Ice().melting_point_c(depths)
+    temperatures = melting + np.minimum(0.05 * (depths - np.repeat([36, 90], 5)), 0)
+    write_table(twin / "two.csv", {"x": np.repeat([1500, 2000], 5), "depth": depths, "temperature": temperatures})
+    found = transitions_in(read_boreholes(twin / "two.csv", Model(load_scenario(scenario(twin, "holes.toml"))).site))
+    assert (found.points.ravel().tolist(), found.values.tolist()) == ([1500], [pytest.approx(36)])
 
 
 def test_the_commands_take_a_glacier_with_a_spiky_dem_to_maps_of_the_error(glacier, command, tmp_path):
