@@ -95,7 +95,7 @@ class Forcing:
             water_m = self.weather(geometry.surface_m, climate, math.inf).balance_m
             balance = ice_equivalent(water_m, self._ice.density_kg_per_m3)
         areas_m2 = geometry.footprint.node_areas * geometry.has_ice
-        return balance - min(areas_m2 @ balance / areas_m2.sum(), 0)
+        return balance - min(float(areas_m2 @ balance / areas_m2.sum()), 0.0)
 
     def crevasse_heat_w_per_m2(self, height_m: Floats, edges: Floats) -> Floats:
         """(nodes, slices) heat in the slices between these levels. Water that reaches the bed runs off."""

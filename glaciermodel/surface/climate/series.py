@@ -87,7 +87,8 @@ def monthly(samples: Samples) -> Series:
     months, first, month, counts = np.unique(
         samples.months[known], return_index=True, return_inverse=True, return_counts=True
     )
-    step_days, steps = None, np.ones(len(months))
+    step_days = None
+    steps: Floats = np.ones(len(months))
     if (counts > 1).any():
         gaps = np.zeros(1) if samples.days is None else np.diff(np.sort(samples.days[known]))
         if samples.month_days is None or gaps.min() < 1e-5 or np.median(gaps) > 11:
@@ -98,7 +99,7 @@ def monthly(samples: Samples) -> Series:
             )
         step_days = float(np.median(gaps))
         steps = samples.month_days[known][first] / step_days
-    means = np.bincount(month, values) / counts
+    means: Floats = np.bincount(month, values) / counts
     whole = counts >= _LEAST_COVER * steps
     if samples.quantity == "temperature":
         means = celsius(means[whole], samples.unit, f"{samples.source}: {samples.name}")
