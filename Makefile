@@ -1,7 +1,7 @@
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test lint verify benchmarks reference
+.PHONY: demo test lint verify benchmarks forecasts reference
 
 demo: $(READY)
 	$(BIN)/glaciermodel demo -o out/demo
@@ -19,6 +19,10 @@ verify: $(READY)
 
 benchmarks: $(READY)
 	$(BIN)/python benchmarks/speed.py -o out/speed
+
+forecasts: $(READY)
+	$(BIN)/python benchmarks/forecasts.py -o out/forecasts
+	$(BIN)/python benchmarks/hindcast.py out/forecasts/storglaciaren
 
 reference: $(READY)
 	$(BIN)/python scripts/settings_reference.py

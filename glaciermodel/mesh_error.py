@@ -12,7 +12,7 @@ _NOTABLE = {"volume": 0.02, "surface_speed": 0.1}
 
 
 def estimate_mesh_error(model: Model, **laws: object) -> dict[str, float]:
-    """The differences from a run on cells 1.6 times as large, which on most glaciers are more than the error itself.
+    """The differences from a run on cells 1.6 times as large. They are no bound: errors in the volume can cancel.
 
     `volume` and `surface_speed` (an RMS) are fractions of the first volume and of the last speed. `laws` are the
     user's own, as `Model` takes them.

@@ -220,3 +220,20 @@ def test_a_released_checkpoint_can_be_resumed(tmp_path):
     assert resumed["volume_km3"] == pytest.approx(fresh["volume_km3"], rel=1e-4)
     with xarray.open_dataset(tmp_path / "old/maps.nc") as maps:
         assert list(maps.year) == [0, 1, 2, 3, 4]
+
+
+def test_a_run_shares_itself_out_and_takes_petscs_options(valley, command, tmp_path):
+    path = valley({"mass_balance.uniform": -1.0, "time.years": 2, "mesh.cell_size": 190.0})
+    options = ["--cores", 2, "--petsc", "-coarse_direct_limit 0 -coarse_pc_gamg_coarse_eq_limit 100 -stokes_ksp_view"]
+    shared = command("glaciermodel", "run", path, "-o", tmp_path / "two", *options).stdout
+    assert "2 MPI processes" in shared
+    one, two = glaciermodel.run(path, tmp_path / "one"), json.loads((tmp_path / "two" / "summary.json").read_text())
+    assert two["krylov_steps"] < 30 and not any("MUMPS" in message for message in two["warnings"])
+    assert two["volume_km3"] == pytest.approx(one["volume_km3"], rel=1e-5)
+    command("glaciermodel", "run", path, "-o", path, "--cores", 2, status=2)
+
+
+def test_the_mesh_error_falls_with_the_cells(flowline, tmp_path):
+    path = flowline({"mass_balance.uniform": -1.0, "time.years": 10, "output.mesh_error": True})
+    coarse, fine = (glaciermodel.run(path, tmp_path / str(size), {"mesh.cell_size": size}) for size in (200.0, 40.0))
+    assert 0 < fine["mesh_error"]["surface_change_m"] < coarse["mesh_error"]["surface_change_m"] / 3
