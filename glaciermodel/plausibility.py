@@ -28,7 +28,8 @@ def warn_of_shape(scenario: Scenario, site: Site) -> None:
         )
     if scenario.boundary or geometry.area_m2 <= 0:
         return
-    area_m2, leeway = geometry.area_m2, 1.0
+    # One basin of an ice cap is thick for its own area.
+    area_m2, leeway = geometry.area_m2, 1.5 if site.sides else 1.0
     if site.maps.outline is None:
         # A flowline's "area" is its length. Glaciers are about a quarter as wide, and thickest along this line.
         area_m2, leeway = geometry.area_m2**2 / 4, 2.0
@@ -43,6 +44,7 @@ def warn_of_speed(scenario: Scenario, state: State) -> bool:
     node = int(speeds.argmax())
     fastest, softness = speeds[node], "ice.rate_factor, ice.glen_exponent and ice.enhancement"
     calves = any(boundary.kind == "calving-front" for boundary in scenario.boundary)
+    calves = calves or bool((geometry.bed_m[geometry.has_ice] < 0).any())
     if fastest < _SLOWEST_M_PER_A and geometry.thickness_m.max() > _THICK_M:
         warn(
             f"The ice moves at {fastest:.2g} m/a at most, which is too slow for a glacier of this thickness. "

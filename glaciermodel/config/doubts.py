@@ -101,5 +101,7 @@ def _time(scenario: Scenario) -> Iterator[Idle]:
     if time.years == 0:
         later = ["time.until_steady", "output.interval", "thermal.warming_rate", "mass_balance.trend"]
         yield later, "while time.years is 0"
+    if not time.stabilisation and time.surface == "implicit":
+        yield ["time.surface"], "while time.stabilisation is false"
     if time.step:
         yield _in("time", "max_step", "tolerance"), "while time.step is fixed"
