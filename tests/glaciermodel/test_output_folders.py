@@ -47,6 +47,7 @@ COMMANDS = {
     "glaciermodel run scenario.toml": "profile.csv",
     "glaciermodel sweep scenario.toml --vary ice.density=900,910 --workers 1": "members.csv",
     "glaciermodel calibrate scenario.toml --fit ice.rate_factor --speeds stakes.csv": "residuals.csv",
+    "glaciermodel assimilate observed.toml": "assimilated.toml",
     "glaciermodel verify robin": "profile.csv",
     "glaciermodel demo": "report.html",
 }
@@ -75,6 +76,7 @@ def write_inputs(folder):
     write_table(folder / "flowline.csv", {"x": x, "bed": 800 - 0.15 * x, "surface": 800 - 0.15 * x + ice})
     write_table(folder / "stakes.csv", {"x": [800, 1000, 1200], "speed_m_per_a": [8, 12, 14], "error": [2, 2, 2]})
     (folder / "scenario.toml").write_text(SCENARIO)
+    (folder / "observed.toml").write_text(SCENARIO + '[[observations.velocity]]\nfile = "stakes.csv"\n')
 
 
 @pytest.fixture(scope="module")
