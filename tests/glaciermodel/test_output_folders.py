@@ -171,13 +171,15 @@ def test_a_full_disk_leaves_no_part_of_a_single_file(call, line, output):
 @pytest.mark.slow
 @pytest.mark.parametrize("line", [line for line in COMMANDS if line.split()[1] not in ("sweep", "demo")])
 def test_a_command_runs_again_after_the_disk_filled_up(call, line):
-    assert call(line, "whole")[0] == 0
+    # On so small a glacier the assimilation runs out of rounds, and writes its best state.
+    finished = 1 if "assimilate" in line else 0
+    assert call(line, "whole")[0] <= finished
     with full_disk(max(map(len, contents("whole").values())) // 2):
         status, said = call(line)
     assert status == 2
     assert "File too large" in said
     assert not list(Path("out").rglob("*partial*"))
-    assert [call(line)[0], call(line)[0]] == [0, 0]
+    assert max(call(line)[0], call(line)[0]) <= finished
     assert not list(Path("out").rglob("*.changed*"))
 
 
