@@ -53,7 +53,7 @@ def guided_terms(domain: Domain, surface_m: Floats, margin: Margin, points: Poin
     hollow = hollows(domain, surface_m, float(flow_m[domain.inside].mean()))
     shape = np.maximum(1 + np.log(ratio) + hollow - at_points(hollow), ratio**0.5 / 3)
     level_m = sounded_m ** (1 - _OWN_LEVEL) * at_points(flow_m) ** _OWN_LEVEL
-    return [Term(level_m * shape, 0.6, is_guide=True), *(replace(term, size=term.size / 3) for term in others)]
+    return [Term(level_m * shape, 0.3, is_guide=True), *(replace(term, size=term.size / 3) for term in others)]
 
 
 def plane_terms(domain: Domain) -> list[Term]:
