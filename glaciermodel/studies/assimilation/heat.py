@@ -152,8 +152,12 @@ def _parameters(model: Model, observations: list[Observations]) -> tuple[Paramet
         found.append(Parameter("snow_insulation", thermal.snow_insulation, 1.5, lowest=0.0))
     if thermal.model == "enthalpy":
         # Temperatures alone trade the firn's water against the speed of the ice.
-        sigma = 0.003 if any(one.kind == "transition" for one in observations) else 0.001
+        sees_transition = any(one.kind == "transition" for one in observations)
+        sigma = 0.003 if sees_transition else 0.001
         found.append(Parameter("firn_water_content", thermal.firn_water_content, sigma, lowest=0.0))
+        if sees_transition and thermal.max_water_content > 0:
+            # The water that must freeze holds the transition back, and how much ice can hold is poorly known.
+            found.append(Parameter("max_water_content", thermal.max_water_content, 0.5, logarithmic=True))
     if isinstance(thermal.geothermal_flux, float) and thermal.geothermal_flux > 0:
         found.append(Parameter("geothermal_flux", thermal.geothermal_flux, 0.3, logarithmic=True))
     return tuple(found)
