@@ -95,7 +95,11 @@ def fit_heat(model: Model, start: Glacier, observations: list[Observations]) -> 
     climate, site = model.climate(geometry, 0.0, 0.0), replace(model.site, geometry=geometry)
 
     def settings(factors: Floats) -> dict[str, float]:
-        return {one.name: one.value(factor) for one, factor in zip(parameters, factors, strict=True)}
+        values = {one.name: one.value(factor) for one, factor in zip(parameters, factors, strict=True)}
+        if "firn_water_content" in values:
+            most = values.get("max_water_content", scenario.thermal.max_water_content)
+            values["firn_water_content"] = min(values["firn_water_content"], most)
+        return values
 
     def heat(factors: Floats) -> ThermalState:
         trial = scenario.model_copy(update={"thermal": scenario.thermal.model_copy(update=settings(factors))})
