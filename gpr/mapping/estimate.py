@@ -19,6 +19,7 @@ from gpr.mapping.domain import Domain, filled
 from gpr.mapping.flux import apparent_balance, balance_flux
 from gpr.mapping.margins import Margin
 from gpr.mapping.observations import lumped
+from gpr.mapping.trends import LEAST_SLOPE
 
 # Glen's law with n = 3 for temperate ice, in Pa⁻³ a⁻¹, and the weight of ice in Pa/m.
 _RATE_FACTOR = 7.6e-17
@@ -27,9 +28,8 @@ _WEIGHT = 900 * 9.81
 _SHAPE_FACTOR = 0.9
 # The share of the flux that is not sliding, at the glacier's lowest and highest point.
 _DEFORMING_SHARE = (0.1, 0.7)
-# Thickness does not grow without end as the surface flattens, nor vanish where the flux does.
-LEAST_SLOPE = 0.03
 LEAST_RELIEF_M = 5.0
+# Thickness does not vanish where the flux does.
 _LEAST_FLUX_SHARE = 0.05
 # The ice thins over this many of its own thicknesses towards a land margin.
 _WALL_THICKNESSES = 0.7
@@ -139,7 +139,7 @@ def flow_thickness(domain: Domain, surface_m: Floats, margin: Margin) -> Floats:
     flux = deforming * balance_flux(sources, areas_m2 / size_m**2, size_m)
     least_flux = max(_LEAST_FLUX_SHARE * np.median(flux[domain.inside]), 1e-3)
 
-    gradient = np.gradient(surface_m, size_m)
+    gradient = np.array(np.gradient(surface_m, size_m))
     length_m = domain.width_m / 10
     for _ in range(2):
         # Ice feels the slope over about its own thickness, which the first pass finds.
@@ -192,6 +192,6 @@ def _sources(heights_m: Floats, areas_m2: Floats, front_m: Floats) -> Floats:
     """What each cell of one body of ice gains, in m³/a. A front as wide as the glacier calves the most."""
     if not front_m.any():
         return apparent_balance(heights_m, areas_m2) * areas_m2
-    share = _MOST_CALVED * math.sqrt(min(front_m.sum() / math.sqrt(areas_m2.sum()), 1))
+    share = _MOST_CALVED * math.sqrt(min(float(front_m.sum()) / math.sqrt(areas_m2.sum()), 1.0))
     gains = apparent_balance(heights_m, areas_m2, share) * areas_m2
     return gains - gains.sum() * front_m / front_m.sum()

@@ -20,11 +20,12 @@ from gpr.mapping.contradictions import Contradiction, find_contradictions, outly
 from gpr.mapping.domain import Domain
 from gpr.mapping.estimate import LEAST_RELIEF_M, EstimatedField, estimated_field
 from gpr.mapping.fields import KrigedField, Term, krige_field
+from gpr.mapping.guide import guided_terms
 from gpr.mapping.margins import Margin, find_margin
 from gpr.mapping.observations import stated_errors
 from gpr.mapping.soundings import expected_misses_m, plausible, split_errors
 from gpr.mapping.surfaces import GriddedSurface
-from gpr.mapping.trends import guided_terms, margin_terms, surface_terms
+from gpr.mapping.trends import margin_terms, surface_terms
 
 FORMAT_VERSION = 1
 OUTLINE_ERROR_M = 10.0
