@@ -98,7 +98,10 @@ def fit_heat(model: Model, start: Glacier, observations: list[Observations]) -> 
         values = {one.name: one.value(factor) for one, factor in zip(parameters, factors, strict=True)}
         if "firn_water_content" in values:
             most = values.get("max_water_content", scenario.thermal.max_water_content)
-            values["firn_water_content"] = min(values["firn_water_content"], most)
+            # It goes with the most that ice holds, or the search would stall where the two meet.
+            values["firn_water_content"] = most * min(
+                values["firn_water_content"] / scenario.thermal.max_water_content, 1
+            )
         return values
 
     def heat(factors: Floats) -> ThermalState:
