@@ -169,7 +169,11 @@ def _moved(footprint: Footprint, pull: Floats, lowest: Floats, *, straight: bool
         corners = moved[cells[:, shapes.corner_nodes(2)]]
         moved[cells[:, 4]] = moved[cells[:, 1::2]].sum(axis=1) / 2 - corners.mean(axis=1)
         bent = Footprint(moved, cells)
-        spoiled = cells[cell_quality(bent, samples=5) < lowest].ravel()
+        poor = cell_quality(bent, samples=5) < lowest
+        if not poor.any():
+            # A corner of a strongly curved cell can have a negative share of its area, though the cell does not fold.
+            poor = bent.cells_touching(bent.node_areas < footprint.node_areas / 4)
+        spoiled = cells[poor].ravel()
         if not len(spoiled) and not len(spoiled := sides[margins.crossing(moved[sides])].ravel()):
             return bent
         pull[spoiled] *= 0.5 if turn < 4 else 0

@@ -132,6 +132,10 @@ def test_a_seeded_outline_meshes_where_gmsh_fails(seed, without_gmsh):
     assert_meshes(seeded_outline(seed), (1, 4))
 
 
+def test_no_node_of_a_curved_cell_has_a_negative_area():
+    assert_meshes(seeded_outline(151), (2,))
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(500))
 def test_five_hundred_outlines_mesh_at_four_sizes(seed):
