@@ -21,6 +21,11 @@ from gpr.errors import InputError
 
 _BASE_MEMORY_GB = 0.35
 _MEMORY_GB_PER_UNKNOWN = 4.5e-6
+# On one core of the machine in docs/performance.md.
+_BASE_S = 3.0
+_STEP_S_PER_UNKNOWN = 1.4e-5
+_USUAL_STEP_YEARS = 3.0
+_USUAL_OUTPUTS = 20
 
 
 def check_outputs(scenario: Scenario, site: Site) -> None:
@@ -31,6 +36,27 @@ def check_outputs(scenario: Scenario, site: Site) -> None:
             read_places(path, site)
     if scenario.output.section:
         given_line(scenario.output.section, site)
+
+
+def _check_observations(model: Model) -> None:
+    # A run imports this module, and should not wait for the fit's libraries.
+    from glaciermodel.studies.assimilation.heat import read_heat_observations
+    from glaciermodel.studies.assimilation.reading import read_evidence
+    from glaciermodel.studies.assimilation.scoring import Scorer
+    from glaciermodel.studies.assimilation.start import RELAXATION_YEARS
+
+    read_evidence(model.scenario, model.site, model.start_year, RELAXATION_YEARS)
+    read_heat_observations(model.scenario, model.site, model.start_year)
+    Scorer(model)
+
+
+def _expected_s(scenario: Scenario, unknowns: int) -> float:
+    """To a factor of two or so. A steep or unbalanced glacier takes shorter steps."""
+    time, has_heat = scenario.time, scenario.thermal.model != "isothermal"
+    interval = scenario.output.interval or max(time.years / _USUAL_OUTPUTS, 1.0)
+    steps = time.years / min(time.step or min(_USUAL_STEP_YEARS, time.max_step), interval)
+    # The first state costs as much as a few steps, and more if flow and heat must come to agree.
+    return _BASE_S + _STEP_S_PER_UNKNOWN * unknowns * (1.3 * steps + 10 if has_heat else steps + 2)
 
 
 def check(scenario: Scenario, mesh_path: Path | None = None) -> dict[str, Any]:
@@ -46,6 +72,8 @@ def check(scenario: Scenario, mesh_path: Path | None = None) -> dict[str, Any]:
     model = Model(scenario, comm=MPI.COMM_SELF)
     check_outputs(scenario, model.site)
     warn_of_shape(scenario, model.site)
+    if scenario.observations.model_fields_set:
+        _check_observations(model)
     geometry, layers = model.site.geometry, model.coupling.stokes.layers
     footprint, active = geometry.footprint, geometry.active_cells
     if mesh_path:
@@ -60,12 +88,13 @@ def check(scenario: Scenario, mesh_path: Path | None = None) -> dict[str, Any]:
         "cell_size_m": np.median(footprint.cell_sizes_m),
         "unknowns": unknowns,
         "memory_gb": _BASE_MEMORY_GB + _MEMORY_GB_PER_UNKNOWN * unknowns,
+        "seconds": _expected_s(scenario, unknowns),
     }
     glacier = (
         "The glacier has {area_km2:.3g} km² and {volume_km3:.3g} km³ of ice, up to {max_thickness_m:.0f} m thick. "
         "Its mesh has {cells:,} cells of about {cell_size_m:.3g} m in plan, and {unknowns:,} unknowns, "
-        "which need about {memory_gb:.1f} GB."
-    ).format(**figures)
+        "which need about {memory_gb:.1f} GB and roughly {minutes:g} min on one core."
+    ).format(**figures, minutes=float(f"{figures['seconds'] / 60:.1g}"))
     balance = [model.balance.describe()] if model.balance else []
     air = climate.describe(scenario, model.site.maps.outline, geometry)
     return {**figures, "description": [glacier, *describe(scenario), air, *balance]}
