@@ -2,6 +2,7 @@
 
 import difflib
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -44,7 +45,8 @@ def rows_of(layer: Layer, glacier: str, file: Path) -> Flags:
     listed = entries(layer)
     ids, names = [entry.id for entry in listed], [entry.name for entry in listed]
     columns = (ids, names, *_fields(layer, _ID_FIELDS + _NAME_FIELDS))
-    for texts, plain in ((ids, str.strip), *((texts, squeeze) for texts in columns), (names, _bare)):
+    ways: list[tuple[list[str], Callable[[str], str]]] = [(ids, str.strip), *((one, squeeze) for one in columns)]
+    for texts, plain in (*ways, (names, _bare)):
         wanted = plain(glacier)
         found = list(dict.fromkeys(ids[row] for row, text in enumerate(texts) if wanted and plain(text) == wanted))
         if len(found) > 1:

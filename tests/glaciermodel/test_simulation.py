@@ -143,10 +143,10 @@ def test_a_failed_run_keeps_its_last_good_state_and_says_why(flowline, tmp_path,
     )
     glaciermodel.run(path, folder)
 
-    def failing(self, state, years):
+    def failing(self, state, *others):
         if state.year > 1.5:
             raise SolveError("The cause.")
-        return try_step(self, state, years)
+        return try_step(self, state, *others)
 
     with monkeypatch.context() as patch, pytest.raises(SolveError, match=r"The cause.*--resume"):
         patch.setattr(Model, "_try_step", failing)
