@@ -46,7 +46,7 @@ def find_horizons(evidence: Evidence) -> list[Horizon]:
     columns, cells = np.nonzero(peaks)
     gaining = evidence.contrast[columns, slopes[columns, cells], cells] > STEPS_PER_DB * HORIZON_DB
     columns, cells = columns[gaining], cells[gaining]
-    order = np.lexsort((-evidence.level_db[columns, cells], -columns))
+    order = np.lexsort((-credit[columns, cells], -columns))
     taken, horizons = np.zeros(credit.shape, bool), []
     near = np.arange(-constants.HORIZON_CELLS, constants.HORIZON_CELLS + 1)
     for column, cell in zip(columns[order].tolist(), cells[order].tolist(), strict=True):
@@ -62,6 +62,9 @@ def find_horizons(evidence: Evidence) -> list[Horizon]:
         ):
             first = column + 1 - len(path) + run.start
             horizon = Horizon(first, _on_crest(evidence, path[run], first), evidence.contrast_db(path[run], first))
+            # The flanks of a bright echo line up too, and lead back to its crest.
+            if taken[horizon.columns, horizon.cells].mean() > 0.7:
+                continue
             taken[horizon.columns[:, None], (horizon.cells[:, None] + near).clip(0, credit.shape[1] - 1)] = True
             horizons.append(horizon)
     return horizons

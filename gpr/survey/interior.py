@@ -4,8 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from gpr.arrays import Floats
+from gpr.arrays import Flags, Floats
 from gpr.errors import InputError, warn
 from gpr.geodata.grids import Raster
 from gpr.geodata.points import Points
@@ -15,6 +16,8 @@ from gpr.mapping.thickness import ThicknessMap
 # Between these chances of temperate ice, the transition sinks from its kriged depth to the bed.
 _EDGE_CHANCES = (0.3, 0.7)
 _LEAST_TEMPERATE_M = 1.0
+# A temperate layer of this share of the ice does not end within one ice thickness.
+_THICK_SHARE = 0.3
 
 UNITS = {"cold_layer_thickness": "m", "water_content": "1", "brpn": "1", "ire": "dB"}
 
@@ -88,7 +91,7 @@ def _cold_layer(picks: Points, transition: Points, ice: ThicknessMap) -> Mapped 
     assert picks.table is not None
     depth = _kriged(transition, ice, limits=(0, np.inf))
     seen = np.isfinite(picks.table.numbers("cts_depth_m"))
-    presence = Points(picks.x, picks.y, seen, path=picks.path).select(seen | np.isfinite(picks.values))
+    presence = Points(picks.x, picks.y, seen, path=picks.path).select(seen | _shown_cold(picks, seen))
     chance = depth and _kriged(presence, ice, follows=ice.thickness, limits=(0, 1))
     if depth is None or chance is None:
         return None
@@ -98,6 +101,22 @@ def _cold_layer(picks: Points, transition: Points, ice: ThicknessMap) -> Mapped 
     variance = weight * depth.error.values**2 + (1 - weight) * ice.thickness_error.values**2
     variance += likely * (1 - likely) * temperate_m**2
     return _like(depth, thickness_m - weight * temperate_m, np.sqrt(variance))
+
+
+def _shown_cold(picks: Points, seen: Flags) -> Flags:
+    """The traces with a bed and no transition, less those where the scattering was more likely missed.
+
+    A temperate layer ends as a wedge. Where a thick one seems to stop dead, the traces beside it prove nothing.
+    """
+    assert picks.table is not None
+    cold = ~seen & np.isfinite(picks.values)
+    if not (seen.any() and cold.any()):
+        return cold
+    places = np.column_stack([picks.x, picks.y])
+    away_m, nearest = KDTree(places[seen]).query(places)
+    top_m = picks.table.numbers("cts_depth_m")[seen][nearest]
+    thinner_m = np.fmin(picks.values, picks.values[seen][nearest])
+    return cold & ~((top_m < (1 - _THICK_SHARE) * thinner_m) & (away_m < picks.values))
 
 
 def _brpn(picks: Points, ice: ThicknessMap) -> Mapped | None:

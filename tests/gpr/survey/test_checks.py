@@ -5,11 +5,13 @@ import numpy as np
 import pytest
 
 from gpr.formats import write_mala
-from gpr.geodata.tables import read_table
+from gpr.geodata.points import Points
+from gpr.geodata.tables import read_table, write_table
 from gpr.picking.candidates import Candidate
 from gpr.picking.store import LineFiles
 from gpr.survey import check_survey, run_survey
 from gpr.survey.checks import check_lines, unnoticed_flight
+from gpr.survey.interior import _shown_cold
 from gpr.synthetic import synthetic_line
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpr.DataWarning")
@@ -61,3 +63,12 @@ def test_a_line_above_the_dem_with_an_echo_from_there_is_named(moved):
     assert unnoticed_flight(files, terrain) is None
     files.write_columns(columns | {"elevation_m": columns["elevation_m"] + 40})
     assert "flown=true" in unnoticed_flight(files, terrain)
+
+
+def test_a_gap_in_a_thick_temperate_layer_is_no_proof_of_cold_ice(tmp_path):
+    x = np.arange(0.0, 1000.0, 10.0)
+    thickness_m = np.minimum(20 + x / 2, 190)
+    seen = (thickness_m > 100) & (np.abs(x - 700) > 70)
+    write_table(tmp_path / "picks.csv", {"x": x, "cts_depth_m": np.where(seen, 90.0, np.nan)})
+    picks = Points(x, 0 * x, thickness_m, table=read_table(tmp_path / "picks.csv"))
+    np.testing.assert_array_equal(_shown_cold(picks, seen), thickness_m <= 100)
