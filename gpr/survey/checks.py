@@ -184,7 +184,7 @@ def _chosen(probability: Floats) -> Integers:
 def _outcome(line: _Line) -> Check:
     before, after = _chosen(line.prior), _chosen(line.posterior(slice(None)))
     old_m, new_m = (np.where(rows >= 0, line.depth_m[rows, np.arange(len(rows))], -1e6) for rows in (before, after))
-    changed = np.flatnonzero(np.abs(old_m - new_m) > line.wavelength_m / 2)
+    changed = np.flatnonzero(np.abs(old_m - new_m) > line.wavelength_m)
     if len(changed) < constants.LEAST_CHANGE * len(before):
         return Check()
     # The extra entry stands for no bed.

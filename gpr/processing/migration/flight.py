@@ -13,7 +13,7 @@ from gpr.processing.migration.surface_echo import sign_of_flight, studied_part, 
 from gpr.processing.positions import source_traces
 from gpr.processing.registry import record, step
 from gpr.processing.timing import from_time_zero
-from gpr.processing.traces import blocks, filtered, sample_at
+from gpr.processing.traces import blocks, filtered, sample_at, smooth
 from gpr.processing.tuning import even_spacing_m, period_ns
 from gpr.radargram import Radargram
 from gpr.velocity import AIR_M_PER_US
@@ -22,6 +22,8 @@ _HEIGHTS = "flight heights"
 _MOST_STORED_HEIGHTS = 1000
 _STEEPEST_SINE, _FADE = 0.95, 0.15
 _OVERSAMPLING = 4
+# The top of scattering ice is a first echo too, but it jitters by more than this from trace to trace.
+_SMOOTH_PERIODS = 0.02
 
 
 @step
@@ -67,12 +69,14 @@ def warn_if_flown(unmigrated: Radargram, bed_twt_ns: Floats) -> None:
         warn(
             f'{name}: it was flown, since {sign}, but its depths include the air. Add the step "air_path" to the flow.'
         )
-    elif echo_ns is not None:
+    elif echo_ns is not None and np.median(np.abs(echo_ns - smooth(echo_ns, 3.0))) < _SMOOTH_PERIODS * period_ns(
+        unmigrated
+    ):
         first_ns, picked = float(np.median(echo_ns)), bed_twt_ns[np.isfinite(bed_twt_ns)]
         if not picked.size or np.median(picked) > 1.25 * first_ns + 2 * period_ns(unmigrated):
             warn(
                 f"{name}: its first strong echo is not the bed, and is taken to lie in the snow or ice. If the line "
-                f"was flown, {first_ns * AIR_M_PER_US / 2000:.2g} m up, say so with --set flown=true."
+                f"was flown, {first_ns * AIR_M_PER_US / 2000:.3g} m up, say so with --set flown=true."
             )
 
 
