@@ -26,6 +26,7 @@ _DIFFERENCE = 0.15
 _AT_MELTING_K = 0.1
 _FURTHEST_M = 10.0
 _HOLE_TRANSITION_ERROR_M = 3.0
+_FIRST_TRIES = (0.0, -1.5, 1.0, 2.0, 3.0, 4.0)
 _NEAR_YEARS = 20.0
 # Readings in one hole share most of their error: they count as this many.
 _READINGS_IN_A_HOLE = 3
@@ -137,9 +138,9 @@ def fit_heat(model: Model, start: Glacier, observations: list[Observations]) -> 
             nudged = factors + _DIFFERENCE * np.eye(len(factors))
             return np.column_stack([residuals(one) - residuals(factors) for one in nudged]) / _DIFFERENCE
 
-        found = least_squares(
-            residuals, np.zeros(len(parameters)), jacobian, ftol=0.01, xtol=0.02, max_nfev=_MOST_EVALUATIONS
-        )
+        # Ice that is cold to the bed has no transition to move, so the search starts from the best of several climates.
+        first = min(np.outer(_FIRST_TRIES, np.eye(len(parameters))[0]), key=lambda one: np.sum(residuals(one) ** 2))
+        found = least_squares(residuals, first, jacobian, ftol=0.01, xtol=0.02, max_nfev=_MOST_EVALUATIONS)
     sigmas = np.sqrt(np.linalg.inv(found.jac.T @ found.jac).diagonal())
     spreads = {
         one.name: one.error(factor, sigma) for one, factor, sigma in zip(parameters, found.x, sigmas, strict=True)
