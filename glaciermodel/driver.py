@@ -20,7 +20,7 @@ from glaciermodel.runtime import MPI
 from glaciermodel.state import Flow
 from glaciermodel.surface import stepping
 from glaciermodel.surface.advection import FreeSurface, SemiLagrangianStep, SurfaceMotion
-from glaciermodel.surface.avalanches import Avalanches
+from glaciermodel.surface.avalanches import Avalanches, after_drift
 from glaciermodel.surface.implicit import ImplicitStep, LastStep, extrapolated
 from glaciermodel.thermal import Climate
 from gpr.arrays import Flags, Floats
@@ -181,7 +181,10 @@ class Model:
     def balance_m_per_a(self, geometry: Geometry, elapsed_years: float, years: float) -> Floats:
         """The mean gain of ice at each node of this geometry in a span of the run, once the snow has come to rest."""
         rate = self.fallen_m_per_a(geometry, elapsed_years, years)
-        return self.avalanches(geometry).settled_m_per_a(rate) if rate.max() > 0 else rate
+        if rate.max() <= 0:
+            return rate
+        settled = self.avalanches(geometry).settled_m_per_a(rate)
+        return after_drift(geometry, self.site.geometry, settled, self._land_margin)
 
     def avalanches(self, geometry: Geometry) -> Avalanches:
         return Avalanches(geometry, self._land_margin)

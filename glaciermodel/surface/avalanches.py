@@ -12,6 +12,8 @@ _BARE_SLOPES_DEG = (15.0, 30.0)
 _ICE_SLOPES_DEG = (30.0, 45.0)
 # Ground counts as bare below the first of these thicknesses, and as a glacier above the second.
 _COVER_M = (10.0, 40.0)
+# The rise of the land margin between which the share of its snow that drifts away goes from none to all.
+_DRIFT_RISE_M = (5.0, 20.0)
 
 
 class Avalanches:
@@ -50,3 +52,16 @@ class Avalanches:
         """Turn (sums, nodes) weights on the settled balance into weights on a change of this one."""
         upstream = self._factors.solve((weights * (1 - self._slides) / self._areas).T, "T").T * self._areas
         return np.where(balance_m_per_a > 0, upstream, weights)
+
+
+def after_drift(geometry: Geometry, first: Geometry, balance_m_per_a: Floats, rock_edge: Flags) -> Floats:
+    """The balance once snow has left the land margin, wherever that has risen, for the rest of the accumulation area.
+
+    On a crest, or just beyond one, snow has no lower ground in the mesh to slide to, and would grow into a wall.
+    """
+    integrate, gain = geometry.footprint.integrate, np.maximum(balance_m_per_a, 0)
+    drifting = gain * rock_edge * np.interp(geometry.surface_m - first.surface_m, _DRIFT_RISE_M, (0, 1))
+    inland = gain * (~rock_edge & geometry.has_ice)
+    if not (drifting.any() and inland.any()):
+        return balance_m_per_a
+    return balance_m_per_a - drifting + inland * integrate(drifting) / integrate(inland)

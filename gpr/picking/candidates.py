@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gpr.arrays import Floats
 from gpr.geodata.settings import Settings
@@ -20,9 +21,9 @@ class Candidate:
     twt_ns: Floats
     probability: Floats
 
-    def at(self, values: Floats, traces: Floats | float) -> Floats:
+    def at(self, values: Floats, traces: ArrayLike) -> Floats:
         """Values of its own points at other traces. NaN beyond its ends."""
-        return np.interp(traces, self.traces, values, left=np.nan, right=np.nan)
+        return np.asarray(np.interp(np.asarray(traces, dtype=float), self.traces, values, left=np.nan, right=np.nan))
 
 
 class Verdict(Settings):

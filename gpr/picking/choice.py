@@ -91,7 +91,7 @@ def probabilities(
     for found in traits:
         found["underlain"] = np.zeros_like(found["constant"])
     for found, clear in zip(traits, _nothing_beneath(evidence, horizons, traits, weights)[1], strict=True):
-        found["underlain"] += min(np.sum((1 - clear) ** 2) / min(0.5 * len(clear), 60), 1)
+        found["underlain"] += min(float(np.sum((1 - clear) ** 2)) / min(0.5 * len(clear), 60), 1)
     own, clear_of_others = _nothing_beneath(evidence, horizons, traits, weights)
     return [np.maximum(each * clear, _LEAST_PROBABILITY) for each, clear in zip(own, clear_of_others, strict=True)]
 

@@ -121,7 +121,8 @@ def _at_surface(line: Radargram, range_m: Floats, offset_ns: float) -> Radargram
     for block in blocks(rows):
         rows[block] *= np.clip((time - vertical_ns[block, None]) / period + 2, 0, 1)
 
-    surface, height = np.zeros(line.traces), range_m
+    surface: Floats = np.zeros(line.traces)
+    height = range_m
     if line.elevation_m is not None:
         line = replace(line, elevation_m=line.elevation_m - range_m)
         if spacing is not None:

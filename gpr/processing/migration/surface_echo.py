@@ -71,7 +71,7 @@ def sign_of_flight(line: Radargram, echo_ns: Floats) -> str | None:
         rises = _moves_with(elevation, range_m, least_m)
         if rises and _RISE_WITH_RANGE[0] < rises[-1] < _RISE_WITH_RANGE[1]:
             return "its first echo follows the antennas' elevation at the speed of light"
-        could_have_moved = not rises and _sway(elevation, 1 / 20).std() > 0.8 * _sway(range_m, 1 / 20).std()
+        could_have_moved = bool(not rises and _sway(elevation, 1 / 20).std() > 0.8 * _sway(range_m, 1 / 20).std())
     if line.clock_s is not None and line.distance_m is not None and line.has_positions:
         seconds, metres = np.diff(line.clock_s[:: line.traces // 12]), np.diff(line.distance_m[:: line.traces // 12])
         if (seconds > 0).all() and (speed := np.median(metres / seconds)) > _FASTEST_SLEDGE:
@@ -156,7 +156,7 @@ def _moves_with(values: Floats, cause: Floats, least_sway: float) -> list[float]
     for share in (1 / 8, 1 / 20, 1 / 50, 1 / 150):
         effect, sway = _sway(values, share), _sway(cause, share)
         # One jump in a pick is no sway, so the movement must be typical of the line.
-        if np.median(np.abs(sway)) > max(least_sway, sway.std()) / 2 and effect.std() > 0:
+        if np.median(np.abs(sway)) > max(least_sway, float(sway.std())) / 2 and effect.std() > 0:
             correlation = float(np.corrcoef(effect, sway)[0, 1])
             if correlation > _LEAST_CORRELATION and np.count_nonzero(np.diff(sway > 0)) >= 3:
                 slopes.append(correlation * float(effect.std() / sway.std()))

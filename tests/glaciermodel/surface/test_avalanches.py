@@ -1,11 +1,13 @@
 """Avalanches move the balance, and keep its sum."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from glaciermodel.mesh.footprint import Footprint
 from glaciermodel.mesh.geometry import Geometry
-from glaciermodel.surface.avalanches import Avalanches
+from glaciermodel.surface.avalanches import Avalanches, after_drift
 
 FOOTPRINT = Footprint.box([np.linspace(0, 1000, 11), np.linspace(-400, 400, 9)])
 X, Y = FOOTPRINT.points.T
@@ -36,3 +38,11 @@ def test_rough_ground_keeps_the_sum_and_its_transpose(seed):
     assert np.abs(settled - balance).max() > 0.1
     slope = weights @ (avalanches.settled_m_per_a(balance + 1e-7 * change) - settled) / 1e-7
     assert avalanches.sources(weights[None], balance)[0] @ change == pytest.approx(slope, rel=1e-5)
+
+
+def test_snow_drifts_off_a_margin_that_has_risen():
+    first, edge, snow = headwall(), X == 1000, np.ones(FOOTPRINT.size)
+    np.testing.assert_array_equal(after_drift(first, first, snow, edge), snow)
+    drifted = after_drift(replace(first, thickness_m=first.thickness_m + 30 * edge), first, snow, edge)
+    assert not drifted[edge].any()
+    assert FOOTPRINT.integrate(drifted) == pytest.approx(FOOTPRINT.integrate(snow))

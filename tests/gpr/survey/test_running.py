@@ -24,7 +24,7 @@ def summary_in(folder):
 
 
 def stamps(folder, pattern):
-    return {path.name: path.stat().st_mtime_ns for path in (folder / "out").glob(pattern)}
+    return {path.name: path.stat().st_mtime_ns for path in (folder / "out").glob(pattern) if path.is_file()}
 
 
 @pytest.fixture(scope="module")
