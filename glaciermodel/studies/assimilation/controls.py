@@ -97,12 +97,14 @@ class Controls:
             the error of the surface that the run starts from, and `passing_balance_m_per_a`.
         means: What a field is before the fit, if not zero.
         fitted: Which factors the fit moves. The others only add to the errors.
+        thinning_is_guessed: Whether nothing but the surface at the start speaks of the flow.
     """
 
     patterns: Mapping[str, Floats]
     means: Mapping[str, Floats]
     parameters: tuple[Parameter, ...]
     fitted: Flags
+    thinning_is_guessed: bool = False
 
     @property
     def size(self) -> int:
@@ -187,7 +189,8 @@ def choose_controls(
     if scenario.sliding.law != "none":
         fitted[controls.span("log_sliding").start] = any(one.quantity == "speed" for one in data)
     fitted[controls.span("log_thickness").start] = any(one.quantity in ("speed", "thickness") for one in data)
-    return controls
+    guessed = not guess.measured and all(one.quantity == "thickness" for one in data[1:])
+    return replace(controls, thinning_is_guessed=guessed)
 
 
 def _polynomials_of_height(geometry: Geometry, areas: Floats) -> Floats:

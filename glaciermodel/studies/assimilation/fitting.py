@@ -11,7 +11,7 @@ from glaciermodel.studies.assimilation.modes import Modes
 from glaciermodel.studies.assimilation.sensitivity import Sensitivity, linearise
 from glaciermodel.studies.assimilation.weighting import Validation, cross_validate, effective_errors, robust_cost
 from glaciermodel.studies.assimilation.window import History, Window
-from gpr.arrays import Floats
+from gpr.arrays import Flags, Floats
 from gpr.errors import SolveError
 
 MOST_ROUNDS = 16
@@ -20,6 +20,8 @@ _SETTLED_GAIN = 0.03
 _SHORTER_TRIES = 3
 # No step changes the logarithm of the sliding, the rate factor or the thickness by more than this, but at a few nodes.
 _LONGEST_STEPS = {"log_sliding": 2.0, "log_rate_factor": 1.0, "log_thickness": 0.5}
+_MOST_DAMPING = 1e6
+_STIFFEST_SIGMAS = 1.0
 _BLOCK_THICKNESSES = 4.0
 
 
@@ -81,7 +83,7 @@ def fit(
             return Fit(progress, history, misfits, validation, sensitivity, linalg.cholesky(hessian, lower=True))
         gradient = rows.T @ (np.concatenate(misfits) / errors) + factors
         before = cost = _cost(window, factors, history, widenings)
-        step, damping = _bounded_step(window, hessian, gradient, 0.0)
+        step, damping = _bounded_step(window, factors, hessian, gradient, 0.0)
         for _ in range(_SHORTER_TRIES):
             trial = window.model.comm.bcast(progress.factors + step)
             try:
@@ -92,7 +94,7 @@ def fit(
             if trial_cost < before:
                 factors, history, cost = trial, trial_history, trial_cost
                 break
-            step, damping = _bounded_step(window, hessian, gradient, 4 * damping + 4)
+            step, damping = _bounded_step(window, factors, hessian, gradient, 4 * damping + 4)
         settled = bool(cost > (1 - _SETTLED_GAIN) * before - 0.5)
         first_misfits = progress.first_misfits or tuple(map(rms, misfits))
         progress = Progress(factors, widenings, (*progress.costs, cost), first_misfits, settled)
@@ -113,13 +115,28 @@ def _cost(window: Window, factors: Floats, history: History, widenings: tuple[fl
     return float(misfit + factors @ factors / 2)
 
 
-def _bounded_step(window: Window, hessian: Floats, gradient: Floats, damping: float) -> tuple[Floats, float]:
+def _bounded_step(
+    window: Window, factors: Floats, hessian: Floats, gradient: Floats, damping: float
+) -> tuple[Floats, float]:
     """Levenberg's step, damped until the linearisation can be trusted along it."""
-    controls, step = window.controls, np.zeros(len(gradient))
-    hessian, gradient = hessian[np.ix_(controls.fitted, controls.fitted)], gradient[controls.fitted]
+    controls = window.controls
+    softness, tilt = (controls.span(name).start for name in ("log_rate_factor", "first_surface_m"))
+
+    def solved(free: Flags, step: Floats) -> Floats:
+        matrix = hessian[np.ix_(free, free)] + damping * np.eye(free.sum())
+        step[free] = -linalg.solve(matrix, (gradient + hessian @ step)[free], assume_a="pos")
+        return step
+
     while True:
-        step[controls.fitted] = -linalg.solve(hessian + damping * np.eye(len(gradient)), gradient, assume_a="pos")
+        step = solved(controls.fitted, np.zeros(len(factors)))
+        lowest = -_STIFFEST_SIGMAS - factors[softness]
+        if controls.thinning_is_guessed and (step[softness] < lowest or lowest > -1e-9):
+            # A guess of the thinning that matches the balance leaves nothing to flow. Then the guess must give way.
+            free, step = controls.fitted.copy(), np.zeros(len(factors))
+            free[softness], free[tilt], step[softness] = False, True, lowest
+            step = solved(free, step)
         changes = {name: controls.patterns[name] @ step[controls.span(name)] for name in _LONGEST_STEPS}
-        if all(np.quantile(np.abs(changes[name]), 0.98) <= longest for name, longest in _LONGEST_STEPS.items()):
+        too_long = (np.quantile(np.abs(changes[name]), 0.98) > longest for name, longest in _LONGEST_STEPS.items())
+        if damping > _MOST_DAMPING or not any(too_long):
             return step, damping
         damping = 3 * damping + 1

@@ -56,7 +56,7 @@ def read_heat_observations(scenario: Scenario, site: Site, start_year: float) ->
     found += filter(None, list(map(transitions_in, found)))
     found += [read_transition(one.file, site, one.error) for one in given.transition]
     survey, points = scenario.geometry.survey, site.radar and site.radar.transition_points
-    if survey and points and not given.transition:
+    if survey and points and not given.transition and scenario.thermal.initial != "survey":
         found.append(surveyed_transition(survey, points, site))
     return found
 

@@ -115,6 +115,13 @@ def test_a_single_surface_is_enough_to_start_without_a_shock(twin, tmp_path):
     assert any("No earlier surface" in note for note in summary["left_free"])
 
 
+def test_a_glacier_that_only_melts_is_not_frozen_by_its_fit(twin, tmp_path):
+    summary = assimilate(
+        scenario(twin, "melting.toml", mass_balance={"equilibrium_line": 930.0, "gradient": 0.004}), tmp_path
+    )
+    assert summary["changes"]["log_rate_factor"]["mean"] == pytest.approx(-0.7, abs=0.02)
+
+
 def test_observations_that_contradict_each_other_are_named(twin, tmp_path):
     speeds = [*SPEEDS, {"file": "wrong.csv", "error": 1.0}]
     with pytest.warns(DataWarning, match=r"wrong\.csv: it contradicts"):
