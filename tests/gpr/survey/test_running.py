@@ -109,7 +109,8 @@ def test_a_bad_line_is_reported_a_wrong_one_named_and_the_rest_kept(moved, comma
     done = command("gpr", "survey", moved / "survey.toml", "-o", moved / "out", "--json", "--workers", 1, status=2)
     summary = json.loads(done.stdout)
     assert [each["name"] for each in summary["failed"]] == ["cross3"] and "cross3.rd7" in done.stderr
-    assert [each["name"] for each in summary["suspect_lines"]] == ["wrong"]
+    # The crossing lines overrule its bed before the maps see it.
+    assert [each["name"] for each in summary["changed_lines"]] == ["wrong"] and "wrong: no bed" in done.stderr
     assert "renamed.edits.json: no line has this name" in done.stderr
     assert before.items() < stamps(moved, "*.nc").items()
     assert set(read_table(moved / "out" / "picks.csv").texts("profile")) == {
