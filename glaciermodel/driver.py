@@ -198,7 +198,7 @@ class Model:
             rate += self.balance.ice_m_per_a(geometry.surface_m, year, year + years)
             rate += adjustments.balance_share * np.average(rate, weights=first.footprint.node_areas * first.has_ice)
         if not self.scenario.mass_balance.accumulation_outside:
-            bare = (geometry.thickness_m < geometry.min_thickness_m) | self._high_ground
+            bare = (geometry.thickness_m < geometry.min_thickness_m) | self._beyond_ridges
             rate = np.where(bare & (rate > 0), rate * self.site.accumulation_share, rate)
         return rate
 
@@ -212,10 +212,16 @@ class Model:
         )
 
     @cached_property
-    def _high_ground(self) -> Flags:
-        """Above the glacier's median height. Ice that spills over a ridge there must not seed another glacier."""
-        first = self.site.geometry
-        return self.site.outside & (first.surface_m > np.median(first.surface_m[first.has_ice]))
+    def _beyond_ridges(self) -> Flags:
+        """High ground that falls away from the glacier. Ice that spills there must not seed another glacier."""
+        from scipy.spatial import KDTree
+
+        first, outside = self.site.geometry, self.site.outside
+        if not outside.any():
+            return outside
+        points, surface_m = first.footprint.points, first.surface_m
+        edge_m = surface_m[~outside][KDTree(points[~outside]).query(points)[1]]
+        return outside & (edge_m > np.median(surface_m[~outside])) & (surface_m < edge_m)
 
     @cached_property
     def _land_margin(self) -> Flags:
