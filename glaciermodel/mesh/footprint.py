@@ -115,6 +115,10 @@ class Footprint:
     def integrate(self, field: Floats) -> float:
         return float(self.node_areas @ field)
 
+    def nearby_mean(self, field: Floats) -> Floats:
+        """The mean over each node's cells."""
+        return self.joined(self.neighbours @ (self.node_areas * field)) / self.joined(self.neighbours @ self.node_areas)
+
     def area_where_above(self, field: Floats, threshold: float) -> float:
         values, weights, _ = self._quadrature
         return float(weights[field[self.cells] @ values.T > threshold].sum())

@@ -59,7 +59,7 @@ class FreeSurface:
         by_flux = years * (before.emergence_m_per_a + after.emergence_m_per_a) / 2
         # A cubic across the edge of the ice means nothing. There the flux alone moves the surface.
         rise = np.where(self._interpolate.reaches(thickness < before.geometry.min_thickness_m), by_flux, rise)
-        mismatch = self._nearby(np.abs(rise - by_flux))
+        mismatch = self._footprint.nearby_mean(np.abs(rise - by_flux))
         # Melt that finds no ice to melt makes no kink.
         gain = np.maximum(years * balance_m_per_a, np.minimum(-thickness - rise, 0))
         rise = self._without_sawtooth(before.geometry.surface_m, rise + gain, travel) - gain
@@ -116,11 +116,6 @@ class FreeSurface:
         for _ in range(_POWER_ITERATIONS):
             mode = footprint.kink_force(mode / np.linalg.norm(mode), self._cell_widths_m**2) / areas
         return float(np.linalg.norm(mode))
-
-    def _nearby(self, field: Floats) -> Floats:
-        """The mean over each node's cells."""
-        areas, joined, neighbours = self._footprint.node_areas, self._footprint.joined, self._footprint.neighbours
-        return joined(neighbours @ (areas * field)) / joined(neighbours @ areas)
 
     def _relief(self, geometry: Geometry) -> Floats:
         points = self._footprint.points

@@ -223,12 +223,9 @@ def _usual_sliding(model: Model, unfitted: Glacier) -> Floats | float:
     geometry, footprint = unfitted.geometry, unfitted.geometry.footprint
     softness = model.materials.softness(geometry, unfitted.heat)
 
-    def nearby(values: Floats) -> Floats:
-        return (footprint.neighbours @ (footprint.node_areas * values)) / (footprint.neighbours @ footprint.node_areas)
-
     if given.law in ("none", "coulomb") or given.model_fields_set & {"friction", "coefficient", "layer_rate_factor"}:
         return 0.0
-    smooth = replace(geometry, thickness_m=nearby(geometry.column_height_m))
+    smooth = replace(geometry, thickness_m=footprint.nearby_mean(geometry.column_height_m))
     sliding = model.materials.sliding(smooth, replace(softness, sliding_share=np.ones(footprint.size)))
     assert sliding is not None
     drag_pa = np.full(footprint.size, _USUAL_DRAG_PA)

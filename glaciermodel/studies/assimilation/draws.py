@@ -56,7 +56,6 @@ def deviations(window: Window, fit: Fit) -> dict[str, Floats]:
 
 def unresolved_error_m(window: Window, fit: Fit) -> Floats:
     """What the fit still misses nearby, it will miss in a forecast too. The surfaces' own errors come on top."""
-    footprint, areas = window.measured.footprint, window.measured.footprint.node_areas
     misfit_m = fit.history.glaciers[fit.history.start].geometry.surface_m - window.measured.surface_m
-    nearby_m2 = (footprint.neighbours @ (areas * misfit_m**2)) / (footprint.neighbours @ areas)
+    nearby_m2 = window.measured.footprint.nearby_mean(misfit_m**2)
     return np.sqrt(_LASTING_MISFIT**2 * nearby_m2 + 2 * rms(window.data[0].errors) ** 2)
