@@ -19,6 +19,9 @@ from glaciermodel.physics.mass_balance import (
 from glaciermodel.years import reference_period, year_weights
 from gpr.arrays import Floats
 
+# A grid's smooth mountains catch less snow than real ones. This is the factor that OGGM takes for ERA5 worldwide.
+GRID_PRECIPITATION_FACTOR = 1.6
+
 _MID_MONTH = (np.cumsum(DAYS_IN_MONTH) - DAYS_IN_MONTH / 2) / DAYS_IN_MONTH.sum()
 _MONTH_SHARES = DAYS_IN_MONTH / DAYS_IN_MONTH.sum()
 MEAN_YEAR = MassBalanceSettings.model_construct(temperature_spread=MEAN_YEAR_SPREAD_K)
@@ -74,6 +77,7 @@ class Air:
         years: Twelve temperatures in °C and precipitation sums in m for each year. A mean year is year 0.
         warming_k_by_year: Rising years, and the warming in each, if `settings.warming` is a table.
         source: A phrase that says where it comes from.
+        gridded: Whether its precipitation is that of a grid's cell, and not of a station.
     """
 
     settings: MassBalanceSettings
@@ -82,6 +86,7 @@ class Air:
     elevation_m: float
     warming_k_by_year: tuple[Floats, Floats] | None = None
     source: str = ""
+    gridded: bool = False
     _references: dict[float, tuple[Floats, Floats]] = field(default_factory=dict, init=False, repr=False)
 
     def weather(self, surface_m: Floats, from_year: float, to_year: float, start_year: float) -> Weather:

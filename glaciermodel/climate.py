@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from glaciermodel.air import MEAN_YEAR, Air
+from glaciermodel.air import GRID_PRECIPITATION_FACTOR, MEAN_YEAR, Air
 from glaciermodel.config.mass_balance import MassBalanceSettings
 from glaciermodel.config.scenario import Scenario
 from glaciermodel.config.thermal import ThermalSettings
@@ -15,12 +15,15 @@ from glaciermodel.physics.typical_climate import typical_air
 from glaciermodel.state import Sampler
 from glaciermodel.surface import balance
 from glaciermodel.surface.degree_days import read_air
+from gpr.arrays import Floats
 from gpr.errors import InputError, warn
 from gpr.geodata.crs import transform
 from gpr.geodata.outlines import Outline
 
 _LEAST_SNOWFALL_M_WE = 0.1
 _DISAGREEMENT_K = 5.0
+# Few glaciers keep a balance outside this range for decades. One that calves lives on a larger surplus.
+_USUAL_BALANCE_M_WE, _CALVING_SURPLUS_M_WE = (-2.0, 0.7), 3.0
 
 
 def mass_balance(
@@ -98,6 +101,30 @@ def describe(scenario: Scenario, outline: Outline | None, geometry: Geometry) ->
     return f"No temperature is given, so the air's annual mean is estimated from {air.source}: {mean}."
 
 
+def warn_of_unfitted(scenario: Scenario, outline: Outline | None, geometry: Geometry, *, calves: bool) -> None:
+    """Warn if a degree-day balance is unlike a real glacier's, or takes a grid's precipitation as it comes."""
+    settings = scenario.mass_balance
+    shifted = settings.offset or settings.temperature_offset or settings.anomalies or scenario.assimilated.state
+    if not settings.climate or shifted or not geometry.has_ice.any():
+        return
+    air = read_air(_balance_settings(scenario, outline))
+    years = air.reference_years(_start_year(scenario, air))
+    heights_m = _elevations_m(geometry, np.arange(0.01, 1, 0.02))
+    mean_m = np.mean([air.weather(heights_m, year, year, np.inf).balance_m for year in years])
+    found = f"The climate gives this glacier a balance of {mean_m:+.1f} m w.e./a"
+    found += f" from {years[0]} to {years[-1]}" * air.dated
+    if air.gridded and "precipitation_factor" not in settings.model_fields_set:
+        warn(
+            f"{found}, with the grid's precipitation as it comes. Mountains usually get more: set "
+            f"mass_balance.precipitation_factor to about {GRID_PRECIPITATION_FACTOR}, or fit it to a measured balance."
+        )
+    elif not _USUAL_BALANCE_M_WE[0] < mean_m < (_CALVING_SURPLUS_M_WE if calves else _USUAL_BALANCE_M_WE[1]):
+        warn(
+            f"{found}, which few glaciers keep up. Check the climate's elevation, and fit "
+            "mass_balance.precipitation_factor or temperature_offset to a measured balance before you trust a forecast."
+        )
+
+
 def _balance_settings(scenario: Scenario, outline: Outline | None) -> MassBalanceSettings:
     """The table [mass_balance], with the glacier's place, and the lapse rate and warming that only [thermal] gives."""
     settings, thermal = scenario.mass_balance, scenario.thermal
@@ -148,5 +175,10 @@ def _location(outline: Outline | None) -> tuple[float, float] | None:
 
 def _median_elevation_m(geometry: Geometry) -> float:
     """Of the ice, to 10 m, so that the mesh hardly matters."""
+    return round(float(_elevations_m(geometry, np.array([0.5]))[0]), -1)
+
+
+def _elevations_m(geometry: Geometry, shares: Floats) -> Floats:
+    """Those below which these shares of the ice's area lie."""
     areas = np.maximum(geometry.footprint.node_areas, 0) * (geometry.has_ice | ~geometry.has_ice.any())
-    return round(float(np.quantile(geometry.surface_m, 0.5, weights=areas, method="inverted_cdf")), -1)
+    return np.quantile(geometry.surface_m, shares, weights=areas, method="inverted_cdf")

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from glaciermodel.climate import warn_of_unfitted
 from glaciermodel.config.scenario import Scenario
 from glaciermodel.history import State
 from glaciermodel.inputs.site import Site
@@ -13,6 +14,12 @@ _FASTEST_ON_LAND_M_PER_A, _FASTEST_M_PER_A = 2000.0, 20_000.0
 _SLOWEST_M_PER_A, _THICK_M = 1e-3, 50.0
 _HIGHEST_M, _LOWEST_M = 8900.0, -450.0
 _GREATEST_DRIVING_PA = 5e5
+
+
+def warn_of_balance(scenario: Scenario, site: Site) -> None:
+    """Warn if the balance that would drive a run through time is not to be trusted."""
+    if scenario.time.years and not scenario.mesh.periodic:
+        warn_of_unfitted(scenario, site.maps.outline, site.geometry, calves=bool(site.nodes_on("calving-front").any()))
 
 
 def warn_of_shape(scenario: Scenario, site: Site) -> None:

@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 import tomli_w
 
+from glaciermodel.air import GRID_PRECIPITATION_FACTOR
 from glaciermodel.config.loading import input_files
 from glaciermodel.config.scenario import Scenario
 from glaciermodel.inputs.site import Site, read_site
+from glaciermodel.plausibility import warn_of_balance
 from gpr.errors import InputError, warn
 from gpr.files import protect_inputs, write_text
 from gpr.geodata.crs import LON_LAT, transform
@@ -27,7 +29,7 @@ _COMMENTS = {
     "mass_balance.equilibrium_line": "m; a guess: the glacier's median elevation",
     "mass_balance.gradient": "m w.e./a per m; a guess",
     "mass_balance.climate": "drives the balance and the ice's temperature",
-    "mass_balance.precipitation_factor": "often 1.5 to 2.5; fit it to a measured balance",
+    "mass_balance.precipitation_factor": "a guess; fit it to a measured balance",
     "mass_balance.reference_years": "repeated after the climate's end",
     "time.years": "0: the present state only",
     "time.start_year": "best the year of the surface",
@@ -69,9 +71,11 @@ def write_first_scenario(
     elif years:
         warn("With no --climate, the mass balance is a guess. Put measured values into [mass_balance].")
     try:
-        site.mass_balance(validate(Scenario, tables, "init"))
+        scenario = validate(Scenario, tables, "init")
+        site.mass_balance(scenario)
     except InputError as error:
         raise InputError(str(error).replace("Set mass_balance.climate_elevation", "Give --climate-elevation")) from None
+    warn_of_balance(scenario, site)
 
     suggested = {
         "geometry": [] if geometry.get("thickness") or geometry.get("bed") else [_NO_THICKNESS],
@@ -110,7 +114,8 @@ def _climate_table(
     centre = site.maps.outline.polygon.centroid
     lon, lat = transform(centre.x, centre.y, site.maps.outline.crs, LON_LAT)
     record = read_climate(files, (round(float(lon), 4), round(float(lat), 4)))
-    table: dict[str, Any] = {"climate": list(files), "precipitation_factor": 1.0}
+    factor = GRID_PRECIPITATION_FACTOR if record.gridded else 1.0
+    table: dict[str, Any] = {"climate": list(files), "precipitation_factor": factor}
     if not record.dated:
         return table, start_year
     first, last = min(record.years), max(record.years)

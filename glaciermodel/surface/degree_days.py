@@ -29,7 +29,7 @@ def read_air(settings: MassBalanceSettings) -> Air:
         first, last = settings.reference_years
         require_years(climate.years, range(first, last + 1), climate.path, "Change mass_balance.reference_years.")
     warming = read_warming(settings.warming) if isinstance(settings.warming, Path) else None
-    return Air(settings, climate.years, climate.dated, elevation_m, warming, source=climate.text)
+    return Air(settings, climate.years, climate.dated, elevation_m, warming, climate.text, climate.gridded)
 
 
 class DegreeDayModel:

@@ -7,6 +7,7 @@ import glaciermodel
 from glaciermodel import climate, thermal
 from glaciermodel.inputs.site import read_site
 from glaciermodel.physics.heat import under_snow_c
+from glaciermodel.plausibility import warn_of_balance
 from glaciermodel.runtime import MPI
 from gpr.errors import DataWarning, collected_warnings
 
@@ -123,3 +124,20 @@ def test_hintereisferner_is_mostly_temperate_whatever_the_start_year(data, model
     speeds = [state.flow.surface_speed_m_per_a.max() for state in states]
     assert 10 < min(speeds) <= max(speeds) < min(60, 1.1 * min(speeds))
     assert min(state.heat.temperate_fraction for state in states) > 0.5
+
+
+@pytest.mark.parametrize(
+    ("mean_c", "changes", "doubted"),
+    [(9, {}, True), (-20, {}, True), (0, {}, False), (9, {"mass_balance.offset": 1.0}, False)],
+)
+def test_a_balance_unlike_any_glaciers_is_warned_of_with_its_size(flowline, station, mean_c, changes, doubted):
+    scenario = glaciermodel.load_scenario(flowline({**station(mean_c), "time.years": 5, **changes}))
+    site = read_site(scenario)
+    with collected_warnings() as warnings:
+        warn_of_balance(scenario, site)
+    assert len(warnings) == doubted
+    if doubted:
+        geometry = site.geometry
+        water_m = site.mass_balance(scenario).ice_m_per_a(geometry.surface_m, 1850, 1880) * scenario.ice.density / 1000
+        mean_m = np.average(water_m, weights=geometry.footprint.node_areas * geometry.has_ice)
+        assert f"{mean_m:+.1f} m w.e./a from 1850 to 1879" in warnings[0]

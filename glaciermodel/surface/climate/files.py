@@ -37,6 +37,7 @@ class Climate:
         path: The first of its files.
         elevation_m: At which the temperature holds, if a file says.
         text: A phrase that says where it comes from.
+        gridded: Whether its precipitation is that of a grid's cell, and not of a station.
     """
 
     path: Path
@@ -44,6 +45,7 @@ class Climate:
     dated: bool
     elevation_m: float | None = None
     text: str = ""
+    gridded: bool = False
 
 
 def read_climate(
@@ -130,7 +132,8 @@ def _combined(
     )
     names = dict.fromkeys(PurePath(one.origin.source).name for one in (temperature, precipitation))
     text = " and ".join(names) + "".join(f", then {phrase}" for phrase in records[0].phrases)
-    return Climate(paths[0], whole, origin.dated, next((one for one in heights_m if one is not None), None), text)
+    elevation_m = next((one for one in heights_m if one is not None), None)
+    return Climate(paths[0], whole, origin.dated, elevation_m, text, precipitation.origin.cell is not None)
 
 
 def _start(path: Path) -> bytes:
