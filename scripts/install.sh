@@ -38,4 +38,5 @@ echo "Installing into .venv/, which takes a minute or two."
 .venv/bin/pip install --quiet --editable '.[seismic,dev]'
 .venv/bin/python -m compileall -q gpr glaciermodel
 .venv/bin/python -c 'import gmsh' 2>/dev/null ||
-    stop "gmsh lacks system libraries. On Debian or Ubuntu: sudo apt-get install libglu1-mesa libgl1 libxcursor1 libxft2 libxinerama1 libgomp1"
+    echo "warning: gmsh lacks system libraries, so meshes are made without it, and need more cells for the same accuracy." \
+        "On Debian or Ubuntu: sudo apt-get install libglu1-mesa libgl1 libxcursor1 libxft2 libxinerama1 libgomp1" >&2
