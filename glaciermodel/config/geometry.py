@@ -97,8 +97,8 @@ class MeshSettings(Settings):
     buffer: float | None = Field(
         None,
         ge=0,
-        description="m of ground around the outline, for the glacier to advance over; at least a cell. By default none "
-        "if it loses mass, and otherwise a third of the root of its area, as far as the surface is known.",
+        description="m of ground for the glacier to advance over, beside all but its headwalls; at least a cell. "
+        "By default none if it loses mass, and otherwise a third of the root of its area, as far as the DEM reaches.",
     )
     footprint: InputPath | None = Field(
         None, description="Your own triangles or quadrilaterals, in the model's CRS, in a format of meshio."

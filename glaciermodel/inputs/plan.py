@@ -73,19 +73,18 @@ def glacier_footprint(
 def with_surroundings(
     scenario: Scenario, relief: Relief, marked: list[Boundary], buffer_m: float
 ) -> tuple[Relief, shapely.Geometry]:
-    """Add the ground beyond the land margins, as far as its height is known."""
+    """Add the ground beyond the land margins that can advance, as far as its height is known."""
     from rasterio import Affine, features
+
+    from glaciermodel.inputs.ground import ground_ahead
 
     polygon, path, surface = relief.outline.polygon, scenario.geometry.surface, relief.surface
     # The mesher would smooth a narrower ring away.
     cell_m = scenario.mesh.cell_size or default_cell_size_m(polygon)
     buffer_m = max(buffer_m, cell_m)
-    wanted = polygon.buffer(buffer_m)
-    if marked:
-        land = polygon.boundary.difference(
-            shapely.union_all([boundary.shape for boundary in marked]).buffer(cell_m / 2)
-        )
-        wanted = polygon.union(shapely.line_merge(land).simplify(cell_m / 4).buffer(buffer_m, cap_style="flat"))
+    closed = shapely.union_all([boundary.shape for boundary in marked])
+    grows_anywhere = scenario.mass_balance.accumulation_outside
+    wanted = ground_ahead(polygon, None if grows_anywhere else surface, closed, buffer_m, cell_m)
     if path is not None and is_raster(path):
         crs = crs_name(scenario.geometry)
         wide = read_raster(path, assumed_crs=crs, to_crs=surface.crs, bounds=wanted.bounds, elevation=True)

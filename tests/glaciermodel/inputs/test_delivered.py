@@ -6,9 +6,10 @@ import pytest
 import shapely
 
 from glaciermodel.config.loading import load_scenario
+from glaciermodel.inputs.ground import ground_ahead
 from glaciermodel.inputs.site import read_site
 from gpr.errors import DataWarning, InputError, collected_warnings
-from gpr.geodata.rasters import read_raster, write_raster
+from gpr.geodata.rasters import Grid, Raster, read_raster, write_raster
 
 EAST, NORTH = 500_000.0, 8_600_000.0
 
@@ -42,11 +43,31 @@ def test_a_buffer_adds_no_ice_and_no_area(valley, tmp_path):
     buffered = site(path, {"mesh.buffer": 300})
     bare, wide = site(path).geometry, buffered.geometry
     assert wide.footprint.integrate(buffered.accumulation_share) == pytest.approx(bare.area_m2, rel=0.002)
-    assert wide.footprint.node_areas.sum() > 1.8 * bare.footprint.node_areas.sum()
+    assert wide.footprint.node_areas.sum() > 1.4 * bare.footprint.node_areas.sum()
     assert wide.area_m2 == pytest.approx(bare.area_m2, rel=0.002)
     assert wide.volume_m3 == pytest.approx(bare.volume_m3, rel=0.002)
     middle = np.array([[EAST, NORTH]])
     assert wide.footprint.interpolator(middle) @ wide.thickness_m == pytest.approx(80, rel=0.002)
+
+
+def test_a_buffer_lies_beside_the_tongue_and_not_beyond_the_headwall(valley):
+    def reach_m(changes):
+        x = site(valley({"mesh.buffer": 300, **changes})).geometry.footprint.points[:, 0] - EAST
+        return x.min(), x.max()
+
+    assert reach_m({}) == pytest.approx((-1000, 1300), abs=40)
+    assert reach_m({"mass_balance.accumulation_outside": True}) == pytest.approx((-1300, 1300), abs=40)
+
+
+def test_a_tongue_that_ends_high_up_gets_ground_and_a_divide_none():
+    grid = Grid.covering((-500, -500, 4500, 1500), 25, "EPSG:32633")
+    x, _ = grid.centres()
+    # A roof with its ridge at x = 800, whose short side ends above the median height.
+    roof = Raster(2000 - 0.2 * np.abs(x - 800), grid.x, grid.y, grid.crs)
+    outline, divide = shapely.box(0, 0, 4000, 1000), shapely.LineString([(0, 0), (4000, 0)])
+    ground = ground_ahead(outline, roof, divide, 300, 100)
+    places = {(-200, 500): True, (4200, 500): True, (3500, 1200): True, (800, 1200): False, (3500, -200): False}
+    assert {place: ground.contains(shapely.Point(place)) for place in places} == places
 
 
 def test_default_cells_are_smallest_where_the_ice_is_thick(valley):
