@@ -15,6 +15,7 @@ from pathlib import Path
 from gpr.geodata.tables import write_table
 
 GLACIERS = ("hintereisferner", "coxe", "aletsch_grid", "dronbreen", "exploradores", "baltoro", "columbia")
+VARIANTS = {"hintereisferner_buffer": ("hintereisferner", "--set", "mesh.buffer=300")}
 SHOWN = ("first_area_km2", "area_km2", "first_volume_km3", "volume_km3", "max_surface_speed_m_per_a")
 SHOWN += ("temperate_fraction", "mass_budget_error", "unknowns", "time_steps")
 
@@ -25,13 +26,14 @@ def glaciermodel(*words: object) -> str:
 
 
 def glacier(name: str, data: Path, folder: Path) -> dict:
-    place, scenario = data / name, data / name / "scenario.toml"
+    source, *changes = VARIANTS.get(name, (name,))
+    place, scenario = data / source, data / source / "scenario.toml"
     if name == "dronbreen":
         scenario = folder / "dronbreen.toml"
         files = ("--outline", place / "dronbreen.geojson", "--surface", place / "surface_points.csv")
         glaciermodel("init", *files, "--thickness", place / "gpr_measurements.geojson", "--years", 30, "-o", scenario)
     return json.loads(
-        glaciermodel("run", scenario, "-o", folder / name, "--set", "time.years=30", "--resume", "--json")
+        glaciermodel("run", scenario, "-o", folder / name, "--set", "time.years=30", *changes, "--resume", "--json")
     )
 
 
@@ -46,7 +48,7 @@ def oetztal(data: Path, folder: Path, workers: int) -> dict:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", default=[*GLACIERS, "oetztal"])
+    parser.add_argument("names", nargs="*", default=[*GLACIERS, *VARIANTS, "oetztal"])
     parser.add_argument("-o", "--output", type=Path, required=True)
     parser.add_argument("--data", type=Path, default=Path(__file__).parents[2] / "shared" / "data")
     parser.add_argument("--workers", type=int, default=1, help="For the Ötztal.")

@@ -63,3 +63,11 @@ def test_a_region_loses_the_ice_that_its_balance_takes(region, tmp_path):
     assert total["first_volume_km3"] - total["volume_km3"] == pytest.approx(3 * 0.96e-3, rel=0.03)
     assert read_table(tmp_path / "out" / "totals.csv").numbers("year") == pytest.approx([0, 1, 2, 3])
     assert "missing from the totals" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.slow
+def test_two_ranks_share_a_regions_glaciers(region, tmp_path, command):
+    words = ("sweep", region, "--glaciers", "West,East", "-o", tmp_path / "out", "--json")
+    (total,) = json.loads(command("glaciermodel", *words, ranks=2).stdout)["totals"]
+    assert (total["glaciers"], total["missing"]) == (2, [])
+    assert total["first_volume_km3"] - total["volume_km3"] == pytest.approx(3 * 0.96e-3, rel=0.03)
