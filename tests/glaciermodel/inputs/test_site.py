@@ -76,7 +76,8 @@ def test_ground_is_added_only_for_a_glacier_that_gains_mass(valley):
     path = valley({"time.years": 50})
     losing, gaining = (site(path, {"mass_balance.uniform": rate}) for rate in (-0.5, 0.5))
     assert not losing.outside.any()
-    assert gaining.geometry.footprint.node_areas.sum() > 2 * losing.geometry.footprint.node_areas.sum()
+    ahead_m = gaining.geometry.footprint.points[:, 0].max() - losing.geometry.footprint.points[:, 0].max()
+    assert ahead_m == pytest.approx(np.sqrt(losing.geometry.area_m2) / 3, rel=0.1)
     assert gaining.geometry.volume_m3 == pytest.approx(VOLUME_M3, rel=0.005)
 
 
