@@ -54,10 +54,13 @@ class Coupling:
         guess: Flow | None,
         response: SurfaceResponse | None = None,
         *,
+        earlier: Flow | None = None,
         in_passing: bool = False,
     ) -> Flow:
         rate_factor, sliding = softness.rate_factor, self.materials.sliding(geometry, softness)
-        return self.stokes.solve(geometry, rate_factor, sliding, guess=guess, response=response, in_passing=in_passing)
+        return self.stokes.solve(
+            geometry, rate_factor, sliding, guess=guess, earlier=earlier, response=response, in_passing=in_passing
+        )
 
     def close(self) -> None:
         self.stokes.close()
@@ -86,7 +89,9 @@ class Coupling:
             return self._spun_up(climate)
         return self._steady(geometry, climate, guess)
 
-    def _steady(self, geometry: Geometry, climate: Climate, guess: Glacier | None) -> Glacier:
+    def _steady(
+        self, geometry: Geometry, climate: Climate, guess: Glacier | None, *, in_passing: bool = False
+    ) -> Glacier:
         """A fixed-point iteration, damped by Aitken's rule where it would swing."""
         flow = guess.flow if guess else None
         heat = guess.heat if guess and self.heat.responds_to_flow else self.heat.first_guess(geometry, climate)
@@ -101,7 +106,7 @@ class Coupling:
                 wanted = self.materials.softness(geometry, heat)
                 change = softness.change_to(wanted, geometry, flow)
                 if np.linalg.norm(change) < self._scenario.solver.coupling_tolerance:
-                    return Glacier(geometry, self.flow(geometry, wanted, flow), heat)
+                    return Glacier(geometry, flow if in_passing else self.flow(geometry, wanted, flow), heat)
                 if last_change is not None:
                     swing = change - last_change
                     best = -relaxation * (last_change @ swing) / (swing @ swing)
@@ -134,7 +139,7 @@ class Coupling:
             return replace(today, thickness_m=today.thickness_m + share * thickening), climate
 
         steps = int(np.ceil(settings.years / settings.step))
-        glacier = self._steady(*past(1), None)
+        glacier = self._steady(*past(1), None, in_passing=True)
         with progress("Spin-up, step", steps, show=self._comm.rank == 0) as done:
             for step in range(steps):
                 before, after = glacier.geometry, past(1 - (step + 1) / steps)[0]
@@ -142,6 +147,7 @@ class Coupling:
                 heat = self.heat.step(
                     glacier.heat, before, after, motion, past(1 - step / steps)[1], settings.years / steps
                 )
-                glacier = Glacier(after, self.flow(after, self.materials.softness(after, heat), glacier.flow), heat)
+                flow = self.flow(after, self.materials.softness(after, heat), glacier.flow, in_passing=step < steps - 1)
+                glacier = Glacier(after, flow, heat)
                 done(step + 1)
         return replace(glacier, heat=replace(glacier.heat, budget_years=0.0))

@@ -149,8 +149,9 @@ class Model:
         softness = earlier.softened(years * state.softening_per_a)
         climate = self.climate(before, state.elapsed_years, years) if not hold_heat else Climate()
         tolerance = _STEP_COUPLING_FACTOR * self.scenario.solver.coupling_tolerance
+        solved = state.flow
         for _ in range(_MAX_COUPLING_ROUNDS):
-            flow = coupling.flow(predicted, softness, flow, surface.response, in_passing=True)
+            solved = flow = coupling.flow(predicted, softness, flow, surface.response, earlier=solved, in_passing=True)
             moved = surface.finish(flow)
             after = replace(before, thickness_m=moved.thickness_m)
             if hold_heat or not coupling.heat.responds_to_flow:

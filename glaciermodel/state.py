@@ -48,6 +48,8 @@ class Flow:
         emergence_m_per_a: The rate at which flow raises the surface.
         outflow_m3_per_a: Net flow out through the sides.
         solved_cells: The footprint's cells that the solve took in.
+        solved_thickness_m: The thickness that it was solved on.
+        solved_rate_factor: (nodes, Gauss levels) in Pa⁻ⁿ a⁻¹. With the last, it gives the stress to a later solve.
     """
 
     layers: Layers
@@ -57,6 +59,8 @@ class Flow:
     emergence_m_per_a: Floats
     outflow_m3_per_a: float = 0.0
     solved_cells: Flags | None = None
+    solved_thickness_m: Floats | None = None
+    solved_rate_factor: Floats | None = None
     unknowns: int = 0
     newton_steps: int = 0
     krylov_steps: int = 0

@@ -36,16 +36,19 @@ class Equations:
     load: Floats
     friction: BedFriction | None = None
 
-    def body_imbalance(self, solution: Floats) -> Floats:
-        """The nodal forces that are left for the bed and the constraints to bear."""
+    def body_imbalance(self, solution: Floats, ice: Tangent | None = None) -> Floats:
+        """The nodal forces that are left for the bed and the constraints to bear. `ice` stands in for Glen's law."""
         velocity, pressure = self.system.local(solution)
-        force = self.forms.viscous_force(velocity) - self.load
+        if ice is None:
+            force = self.forms.viscous_force(velocity) - self.load
+        else:
+            force = self.cells.force(ice.predicted_stress(self.cells.strain_rate(velocity))) - self.load
         if (surface := self.system.surface) is not None:
             force += surface.at_rest + surface.added_by(self.velocity(solution))
         return force + self.system.pressure_force(pressure).reshape(force.shape)
 
-    def residual(self, solution: Floats) -> Floats:
-        force = self.body_imbalance(solution)
+    def residual(self, solution: Floats, ice: Tangent | None = None) -> Floats:
+        force = self.body_imbalance(solution, ice)
         if self.friction is not None:
             force[:, 0] += self.friction.force(self.velocity(solution)[:, 0])
         expansion = self.system.divergence @ self.system.local(solution)[0].ravel()
@@ -70,6 +73,9 @@ class Equations:
         sliding = self.velocity(solution)[:, 0].copy()
         drag = previous.bed.predicted_stress(sliding) if previous and previous.bed else None
         return Linearisation(ice, self.friction.tangent(sliding, drag))
+
+    def linearise_bed(self, solution: Floats) -> Tangent | None:
+        return self.friction.tangent(self.velocity(solution)[:, 0].copy(), None) if self.friction else None
 
     def assemble(self, linearisation: Linearisation) -> None:
         system = self.system

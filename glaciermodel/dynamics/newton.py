@@ -7,13 +7,16 @@ import numpy as np
 from glaciermodel.config.flow import SolverSettings
 from glaciermodel.dynamics.equations import Equations, Linearisation
 from glaciermodel.dynamics.krylov import KrylovSolver, solve_directly
+from glaciermodel.dynamics.tangent import Tangent
 from gpr.arrays import Floats
 from gpr.errors import SolveError, warn
 
 _LOOSEST_LINEAR_TOLERANCE = 0.1
 _PASSING_REDUCTION = 0.2
-# On Allalin this moves the surface by 2 cm in 20 years, and halves the Newton steps.
-_LOOSEST_PASSING_FACTOR = 300
+# This moves the surface by centimetres in decades, and halves the Newton steps.
+_LOOSEST_PASSING_FACTOR = 600
+# A guess whose residual is a smaller share of the load is better than the stress of an earlier solve.
+_ROUGH_GUESS = 0.03
 _LINE_SEARCH_TRIALS = 8
 # A step is taken once the energy's slope along it has shrunk to this share.
 _FLAT_ENOUGH = 0.4
@@ -46,15 +49,47 @@ class Newton:
         solution = self._linear_solve(rhs, _LOOSEST_LINEAR_TOLERANCE)
         return self.solve(solution + system.join(prescribed[: len(equations.load)], no_pressure), linear_ice)
 
-    def solve(self, solution: Floats, linearisation: Linearisation | None = None) -> Floats:
+    def solve_after(self, solution: Floats, earlier_ice: Tangent) -> Floats:
+        """Start from Glen's law as linearised at the stress of an earlier solve.
+
+        Stress changes slowly with the glacier's shape and heat. A guess of the velocity, though, has errors that
+        are large strain rates for the stiff ice near the surface, and Newton's method needs several steps to shed them.
+        """
         equations = self.equations
-        residual, target = equations.residual(solution), self.settings.tolerance
+        linearisation = Linearisation(earlier_ice, equations.linearise_bed(solution))
+        equations.assemble(linearisation)
+        residual = equations.residual(solution, earlier_ice)
+        if (error := self._relative_error(residual)) > _ROUGH_GUESS:
+            target = self._target(error)
+            wanted = min(_LOOSEST_LINEAR_TOLERANCE, 0.3 * _ROUGH_GUESS / error)
+            solution = solution + self._linear_solve(-residual, wanted)
+            residual = equations.residual(solution)
+        else:
+            residual = equations.residual(solution)
+            if (error := self._relative_error(residual)) > (target := self._target(error)):
+                solution, residual = self._step(solution, residual, error, target)
+        if self._relative_error(residual) <= target:
+            return solution
+        return self._iterate(solution, residual, linearisation, target)
+
+    def solve(self, solution: Floats, linearisation: Linearisation | None = None) -> Floats:
+        return self._iterate(solution, self.equations.residual(solution), linearisation, None)
+
+    def _target(self, first_error: float) -> float:
+        tolerance = self.settings.tolerance
+        if not self.in_passing or self.steps:
+            return tolerance
+        return min(max(_PASSING_REDUCTION * first_error, tolerance / 100), _LOOSEST_PASSING_FACTOR * tolerance)
+
+    def _iterate(
+        self, solution: Floats, residual: Floats, linearisation: Linearisation | None, target: float | None
+    ) -> Floats:
+        equations = self.equations
         while True:
             linearisation = equations.linearise(solution, linearisation)
             equations.assemble(linearisation)
             error = self._relative_error(residual)
-            if self.in_passing and self.steps == 0:
-                target = min(max(_PASSING_REDUCTION * error, target / 100), _LOOSEST_PASSING_FACTOR * target)
+            target = target or self._target(error)
             if error <= target:
                 return solution
             if self.steps >= self.settings.max_steps or not np.isfinite(error):
@@ -63,10 +98,13 @@ class Newton:
                     f"the load, and {target:.0e} is needed. Check that the bed can hold the ice "
                     "(sliding parameters, boundaries), or raise solver.max_steps."
                 )
-            wanted = max(min(_LOOSEST_LINEAR_TOLERANCE, error**0.5), 0.3 * target / error)
-            solution, residual = self._search(solution, residual, self._linear_solve(-residual, wanted))
+            solution, residual = self._step(solution, residual, error, target)
             if self._relative_error(residual) <= target:
                 return solution
+
+    def _step(self, solution: Floats, residual: Floats, error: float, target: float) -> tuple[Floats, Floats]:
+        wanted = max(min(_LOOSEST_LINEAR_TOLERANCE, error**0.5), 0.3 * target / error)
+        return self._search(solution, residual, self._linear_solve(-residual, wanted))
 
     def _relative_error(self, residual: Floats) -> float:
         system = self.equations.system

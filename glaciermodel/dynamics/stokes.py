@@ -1,7 +1,7 @@
 """The flow submodel: from a geometry and a rate factor to velocities."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from glaciermodel.dynamics.krylov import KrylovSolver
 from glaciermodel.dynamics.linear import SaddlePoint
 from glaciermodel.dynamics.newton import Newton
 from glaciermodel.dynamics.shallow import driving_stress_pa, shallow_velocity
-from glaciermodel.dynamics.tangent import dot
+from glaciermodel.dynamics.tangent import Tangent, dot
 from glaciermodel.dynamics.viscous import ViscousCells
 from glaciermodel.mesh.extrusion import Extrusion
 from glaciermodel.mesh.geometry import Geometry
@@ -80,6 +80,7 @@ class Stokes:
         sliding: Sliding | None = None,
         *,
         guess: Flow | None = None,
+        earlier: Flow | None = None,
         response: SurfaceResponse | None = None,
         in_passing: bool = False,
     ) -> Flow:
@@ -91,9 +92,11 @@ class Stokes:
         newton = Newton(equations, self.solver, self.discretisation(geometry, cells).krylov, in_passing)
         if guess is None or not guess.velocity_m_per_a.any():
             solution = newton.solve_from_rest(self._linear_ice(geometry, equations))
+        elif ice := self._tangent_at(earlier or guess, geometry, equations):
+            solution = newton.solve_after(equations.solution_of(guess), ice)
         else:
             solution = newton.solve(equations.solution_of(guess))
-        return self._flow(geometry, newton, solution)
+        return self._flow(geometry, rate_factor, newton, solution)
 
     def equations(
         self,
@@ -107,7 +110,7 @@ class Stokes:
         columns = mesh.partition.quadratic
         own = columns.nodes[: columns.owned]
         mesh.extrusion.move(geometry)
-        cells = ViscousCells(mesh.extrusion, geometry, rate_factor, self.ice)
+        cells = ViscousCells(mesh.extrusion, geometry, rate_factor.at_gauss_levels(self.layers), self.ice)
         mesh.forms.set_hardness(cells.hardness)
 
         shallow: Floats = np.zeros(0)
@@ -161,7 +164,17 @@ class Stokes:
         friction = equations.friction
         return Linearisation(ice, friction.linear_tangent(typical, footprint.dimension + 1) if friction else None)
 
-    def _flow(self, geometry: Geometry, newton: Newton, solution: Floats) -> Flow:
+    def _tangent_at(self, earlier: Flow, geometry: Geometry, equations: Equations) -> Tangent | None:
+        """Glen's law linearised at the stress of an earlier flow, if that knows what it was solved on."""
+        if earlier.solved_thickness_m is None or earlier.solved_rate_factor is None:
+            return None
+        assert self._discretisation is not None
+        then = replace(geometry, thickness_m=earlier.solved_thickness_m)
+        cells = ViscousCells(self._discretisation.extrusion, then, earlier.solved_rate_factor, self.ice)
+        velocity = earlier.velocity_m_per_a[equations.system.partition.quadratic.nodes]
+        return equations.cells.tangent_at_stress_of(cells, velocity)
+
+    def _flow(self, geometry: Geometry, rate_factor: Profiles, newton: Newton, solution: Floats) -> Flow:
         equations, footprint = newton.equations, geometry.footprint
         partition = equations.system.partition
         velocity = partition.quadratic.gather(equations.velocity(solution))
@@ -178,6 +191,8 @@ class Stokes:
             emergence_m_per_a=emergence.rate_m_per_a(mean),
             outflow_m3_per_a=emergence.outflow_m3_per_a(mean),
             solved_cells=partition.active,
+            solved_thickness_m=geometry.thickness_m,
+            solved_rate_factor=rate_factor.at_gauss_levels(self.layers),
             unknowns=partition.comm.allreduce(equations.system.size),
             newton_steps=newton.steps,
             krylov_steps=newton.krylov_steps,

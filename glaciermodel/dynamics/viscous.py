@@ -10,7 +10,6 @@ from glaciermodel.dynamics.tangent import Tangent, dot
 from glaciermodel.mesh import shapes
 from glaciermodel.mesh.extrusion import Extrusion, stack_cells
 from glaciermodel.mesh.geometry import Geometry
-from glaciermodel.state import Profiles
 from gpr.arrays import Floats
 from gpr.errors import SolveError
 
@@ -18,7 +17,8 @@ from gpr.errors import SolveError
 class ViscousCells:
     """One geometry and rate factor. Arrays are (local footprint cells × layers, Gauss points, ...)."""
 
-    def __init__(self, extrusion: Extrusion, geometry: Geometry, rate_factor: Profiles, ice: IceSettings) -> None:
+    def __init__(self, extrusion: Extrusion, geometry: Geometry, rate_factor: Floats, ice: IceSettings) -> None:
+        """`rate_factor` is in Pa⁻ⁿ a⁻¹, at (footprint nodes, Gauss levels)."""
         self._partition, self._layers, self._ice = extrusion.partition, extrusion.layers, ice
         self._axes = extrusion.dimension
         self._nodes = stack_cells(self._partition.quadratic.of_cells, self._layers.count, 2)
@@ -28,8 +28,7 @@ class ViscousCells:
         self._volumes = weights * determinants
         if self._partition.comm.allreduce(int(not (self._volumes > 0).all())):
             raise SolveError("A cell of the mesh is turned inside out. Choose another mesh.cell_size.")
-        log_rate_factor = self.spread(np.log(rate_factor.at_gauss_levels(self._layers)))
-        self.hardness = np.exp(-log_rate_factor / ice.glen_exponent)
+        self.hardness = np.exp(-self.spread(np.log(rate_factor)) / ice.glen_exponent)
 
     def spread(self, by_level: Floats) -> Floats:
         """Interpolate (footprint nodes, Gauss levels) values to the Gauss points."""
@@ -49,6 +48,21 @@ class ViscousCells:
         effective = np.sqrt(dot(strain_rate, strain_rate) / 2 + self._ice.strain_rate_floor**2)
         twice_viscosity = self.hardness[..., None] * effective ** (power - 1)
         return Tangent.at(strain_rate, np.sqrt(2) * effective, twice_viscosity, power, stress)
+
+    def tangent_at_stress_of(self, other: "ViscousCells", local_velocity: Floats) -> Tangent:
+        """The tangent where this ice bears the stress that the other bore at that velocity."""
+        softening = (other.hardness / self.hardness) ** self._ice.glen_exponent
+        return self.tangent(other.strain_rate(local_velocity) * softening[..., None], None)
+
+    def force(self, stress: Floats) -> Floats:
+        """The (own columns, levels, axes) nodal forces of a stress at the Gauss points."""
+        axes, columns = self._axes, self._partition.quadratic
+        tensors = self._volumes[..., None, None] * stress.reshape(*self._volumes.shape, axes, axes)
+        pulled = (tensors @ self._inverse_jacobians).transpose(2, 0, 1, 3).reshape(axes, len(tensors), -1)
+        forces = pulled @ self._reference_gradients.reshape(pulled.shape[2], -1)
+        levels = 2 * self._layers.count + 1
+        totals = [np.bincount(self._nodes.ravel(), part.ravel(), len(columns.nodes) * levels) for part in forces]
+        return np.stack(totals, axis=1).reshape(-1, levels, axes)[: columns.owned]
 
     def linear_tangent(self, effective_stress_pa: Floats) -> Tangent:
         """Ice with the viscosity that it has under this stress."""

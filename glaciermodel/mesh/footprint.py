@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 from scipy import sparse
-from scipy.sparse.linalg import spsolve
+from scipy.sparse.linalg import cg
 
 from glaciermodel.mesh import shapes
 from glaciermodel.mesh.inversion import reference_points
@@ -75,7 +75,7 @@ class Footprint:
     @cached_property
     def node_areas(self) -> Floats:
         """The integral of each node's shape function, in m² (in m on a flowline)."""
-        return self._sum_at_nodes(self._quadrature[1] @ self._quadrature[0])
+        return self._sum_at_nodes(self._gauss_areas @ shapes.shape_values(shapes.gauss_rule(self.dimension)[0]))
 
     @cached_property
     def joined_areas(self) -> Floats:
@@ -84,7 +84,7 @@ class Footprint:
 
     @cached_property
     def cell_sizes_m(self) -> Floats:
-        return self._quadrature[1].sum(axis=1) ** (1 / self.dimension)
+        return self._gauss_areas.sum(axis=1) ** (1 / self.dimension)
 
     @cached_property
     def cell_widths_m(self) -> Floats:
@@ -159,16 +159,6 @@ class Footprint:
             force -= matrix.T @ at_nodes
         return self.joined(force)
 
-    def kink_matrix(self, cell_weights: Floats) -> sparse.csr_array:
-        """`kink_force` as a matrix between canonical nodes."""
-        values, areas, gradients = self._quadrature
-        weighted = ((areas * cell_weights[:, None])[:, :, None] * values).transpose(0, 2, 1)
-        mass, half = self.joined_matrix(self.assemble(weighted @ values)), self.diffusion_matrix(cell_weights / 2)
-        for axis, integrals in enumerate(self._gradient_matrices):
-            slopes = sparse.diags_array(1 / self.joined_areas) @ self.joined_matrix(integrals)
-            half += slopes.T @ (mass @ slopes / 2 - self.joined_matrix(self.assemble(weighted @ gradients[:, :, axis])))
-        return sparse.csr_array(half + half.T)
-
     def diffusion_matrix(self, cell_weights: Floats | float = 1.0) -> sparse.csr_array:
         """The integrals of the products of the shape functions' slopes, between canonical nodes."""
         _, areas, gradients = self._quadrature
@@ -194,12 +184,14 @@ class Footprint:
         """The least-squares fit to a function of (points, axes), so that finer detail is averaged, not aliased."""
         points, weights = shapes.gauss_rule(self.dimension, _FIT_POINTS)
         values = shapes.shape_values(points)
-        areas = weights * np.linalg.det(self.jacobians(points))
+        areas = weights * _determinants(self.jacobians(points))
         sampled = field_at((values @ self.points[self.cells]).reshape(-1, self.dimension)).reshape(areas.shape)
         mass = self.assemble(values.T @ (areas[:, :, None] * values))
         level = sampled.mean()
         moments = self._sum_at_nodes((areas * (sampled - level)) @ values)
-        return level + spsolve(mass.tocsc(), moments)
+        # Scaled by its diagonal, a mass matrix is well conditioned on any mesh.
+        fitted, _ = cg(mass, moments, rtol=1e-13, M=sparse.diags_array(1 / mass.diagonal()))
+        return level + fitted
 
     def interpolator(self, points: Floats) -> sparse.csr_array:
         """The matrix that takes a field to these points. Points outside take the value at the edge."""
@@ -243,15 +235,21 @@ class Footprint:
     def jacobians(self, reference_points: Floats) -> Floats:
         """(cells, points, reference direction, map direction)."""
         nodes = self.points[self.cells]
-        return shapes.shape_gradients(reference_points) @ (nodes - nodes[:, :1])[:, None]
+        gradients = shapes.shape_gradients(reference_points)
+        flat = gradients.reshape(-1, gradients.shape[2]) @ (nodes - nodes[:, :1])
+        return flat.reshape(len(nodes), *gradients.shape[:2], self.dimension)
 
     @cached_property
     def _quadrature(self) -> tuple[Floats, Floats, Floats]:
         """Shape values (points, nodes), weights (cells, points) and gradients (cells, points, axis, nodes)."""
         points, weights = shapes.gauss_rule(self.dimension)
-        jacobians = self.jacobians(points)
-        gradients = np.linalg.inv(jacobians) @ shapes.shape_gradients(points)
-        return shapes.shape_values(points), weights * np.linalg.det(jacobians), gradients
+        gradients = np.linalg.inv(self.jacobians(points)) @ shapes.shape_gradients(points)
+        return shapes.shape_values(points), self._gauss_areas, gradients
+
+    @cached_property
+    def _gauss_areas(self) -> Floats:
+        points, weights = shapes.gauss_rule(self.dimension)
+        return weights * _determinants(self.jacobians(points))
 
     @cached_property
     def _gradient_matrices(self) -> list[sparse.csr_array]:
@@ -301,3 +299,10 @@ class Footprint:
     def _locate(self, points: Floats) -> tuple[Integers, Floats]:
         cell = self.cells_at(points)
         return cell, reference_points(self.points[self.cells], cell, points)
+
+
+def _determinants(matrices: Floats) -> Floats:
+    """Of 1 × 1 or 2 × 2 matrices, for which LAPACK is slow."""
+    if matrices.shape[-1] == 1:
+        return matrices[..., 0, 0]
+    return matrices[..., 0, 0] * matrices[..., 1, 1] - matrices[..., 0, 1] * matrices[..., 1, 0]

@@ -1,12 +1,14 @@
 """Maps, time series and the animation of a run."""
 
 import io
+import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -91,13 +93,30 @@ def series_figure(series: Sequence[Mapping[str, float]]) -> Figure:
     return figure
 
 
-def animation(figures: Iterable[Figure]) -> bytes:
-    """A GIF that rests on its last picture."""
-    pictures = []
-    for figure in figures:
-        stream = io.BytesIO()
-        figure.savefig(stream, format="png", dpi=80)
-        pictures.append(Image.open(stream).convert("RGB").quantize(dither=Image.Dither.NONE))
+def animation(figure: Figure, frames: Iterable[tuple[str, Sequence[Floats]]]) -> bytes:
+    """A GIF that rests on its last picture.
+
+    Args:
+        figure: From `map_figure`. Its axes and scales are drawn only once.
+        frames: The title of each picture, and the values of its panels.
+    """
+    canvas, title = FigureCanvasAgg(figure), figure.suptitle("Year", animated=True)
+    panels = [[*axes.images, *axes.lines] for axes in figure.axes if axes.get_title()]
+    for artist in itertools.chain(*panels):
+        artist.set_visible(False)
+    figure.set_dpi(80)
+    canvas.draw()
+    background, pictures = canvas.copy_from_bbox(figure.bbox), []
+    for text, values in frames:
+        canvas.restore_region(background)
+        title.set_text(text)
+        for (shown, *_), new in zip(panels, values, strict=True):
+            shown.set(data=new) if new.ndim == 2 else shown.set(ydata=new)
+        for artist in (title, *itertools.chain(*panels)):
+            artist.set_visible(True)
+            figure.draw_artist(artist)
+        picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+        pictures.append(picture.quantize(method=Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE))
     stream = io.BytesIO()
     durations_ms = [300] * (len(pictures) - 1) + [1500]
     pictures[0].save(stream, "GIF", save_all=True, append_images=pictures[1:], duration=durations_ms, loop=0)

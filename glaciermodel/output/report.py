@@ -1,12 +1,11 @@
 """A run's report.html."""
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from glaciermodel.config.description import describe
 from glaciermodel.driver import Model
@@ -101,7 +100,7 @@ def write_report(
     if state.steps:
         page.heading("Through time")
         page.figure(figures.series_figure(record.series), "Each dot is a time step.")
-        page.image(figures.animation(_frames(model, mapper, checkpoint, record)), "Thickness and speed.", "image/gif")
+        page.image(_animation(model, mapper, checkpoint, record), "Thickness and speed.", "image/gif")
         page.table(["Budget", ""], [(label, record.series[-1][name]) for name, label in _BUDGETS.items()])
     page.heading("Settings")
     page.listing(settings)
@@ -173,19 +172,19 @@ def _beside_radar(
     )
 
 
-def _frames(model: Model, mapper: Mapper, checkpoint: Checkpoint, record: Record) -> Iterator[Figure]:
+def _animation(model: Model, mapper: Mapper, checkpoint: Checkpoint, record: Record) -> bytes:
     count = len(record.frame_years)
     shown = np.isin(np.arange(count), np.linspace(0, count - 1, _MAX_ANIMATION_FRAMES).round())
     scales = {
         "thickness": ("max_thickness_m", "Blues"),
         "surface_speed": ("max_surface_speed_m_per_a", "viridis"),
     }
+    frames = {}
     for year, fields in itertools.compress(checkpoint.frames(record), shown):
         maps = mapper.gridded({name: fields[name] for name in scales})
-        panels = [
+        frames[f"Year {year:.6g}"] = [
             replace(_panel(maps, name, colours), limits=(0, max(row[total] for row in record.series) or 1))
             for name, (total, colours) in scales.items()
         ]
-        figure = figures.map_figure(model.site, mapper, panels)
-        figure.suptitle(f"Year {year:.6g}")
-        yield figure
+    figure = figures.map_figure(model.site, mapper, next(iter(frames.values())))
+    return figures.animation(figure, ((title, [panel.values for panel in panels]) for title, panels in frames.items()))
