@@ -242,7 +242,7 @@ class Footprint:
     @cached_property
     def _quadrature(self) -> tuple[Floats, Floats, Floats]:
         """Shape values (points, nodes), weights (cells, points) and gradients (cells, points, axis, nodes)."""
-        points, weights = shapes.gauss_rule(self.dimension)
+        points, _ = shapes.gauss_rule(self.dimension)
         gradients = np.linalg.inv(self.jacobians(points)) @ shapes.shape_gradients(points)
         return shapes.shape_values(points), self._gauss_areas, gradients
 
