@@ -15,7 +15,7 @@ from glaciermodel.output.flowpath import given_line
 from glaciermodel.output.maps import map_grid
 from glaciermodel.output.places import read_places
 from glaciermodel.output.quantities import size_of
-from glaciermodel.plausibility import warn_of_shape
+from glaciermodel.plausibility import warn_of_balance, warn_of_shape
 from glaciermodel.runtime import MPI
 from gpr.errors import InputError
 
@@ -72,6 +72,7 @@ def check(scenario: Scenario, mesh_path: Path | None = None) -> dict[str, Any]:
     model = Model(scenario, comm=MPI.COMM_SELF)
     check_outputs(scenario, model.site)
     warn_of_shape(scenario, model.site)
+    warn_of_balance(scenario, model.site)
     if scenario.observations.model_fields_set:
         _check_observations(model)
     geometry, layers = model.site.geometry, model.coupling.stokes.layers

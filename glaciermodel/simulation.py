@@ -22,7 +22,7 @@ from glaciermodel.output.checkpoint import Checkpoint, Record, Saved, with_first
 from glaciermodel.output.folder import RUN, held_on_root
 from glaciermodel.parallel import Communicator, on_root
 from glaciermodel.physics.sliding import SlidingLaw
-from glaciermodel.plausibility import warn_of_shape, warn_of_speed
+from glaciermodel.plausibility import warn_of_balance, warn_of_shape, warn_of_speed
 from glaciermodel.runtime import MPI
 from glaciermodel.studies.assimilation.scoring import Scorer
 from glaciermodel.surface.stepping import reached
@@ -66,6 +66,7 @@ def run(
         model = Model(settings, sliding_law=sliding_law, rate_factor_law=rate_factor_law, comm=comm, site=site)
         on_root(comm, lambda: check_outputs(settings, site))
         warn_of_shape(settings, site)
+        warn_of_balance(settings, site)
         scorer = Scorer(model)
         on_root(comm, lambda: _clear(folder, inputs, None if saved else checkpoint))
         try:
