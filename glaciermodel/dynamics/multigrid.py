@@ -7,15 +7,16 @@ from glaciermodel.runtime import PETSc
 from gpr.arrays import Floats, Integers
 
 _PREFIX = "coarse_"
-# A whole column is one block. Columns are merged in plan alone and solved exactly, so flat cells do no harm.
+# A whole column is one block. Columns are merged in plan alone, so every vertical profile stays on every level.
+# With Jacobi in place of Gauss-Seidel, the outer iterations grew twentyfold on two million unknowns.
 _OPTIONS = {
     "pc_type": "gamg",
     "pc_gamg_reuse_interpolation": "true",
     "pc_gamg_aggressive_coarsening": "0",
-    "pc_gamg_coarse_eq_limit": "5000",
-    "mg_levels_ksp_type": "chebyshev",
-    "mg_levels_ksp_max_it": "2",
-    "mg_levels_pc_type": "pbjacobi",
+    "pc_gamg_coarse_eq_limit": "2000",
+    "mg_levels_ksp_type": "richardson",
+    "mg_levels_ksp_max_it": "1",
+    "mg_levels_pc_type": "sor",
     "mg_coarse_pc_type": "cholesky",
     "mg_coarse_pc_factor_mat_solver_type": "mumps",
 }
