@@ -9,6 +9,7 @@ from typing import Any
 type Communicator = Any
 
 _PATIENCE_S = 20.0
+_BUSY_WAIT_S = 0.005
 _RANK_VARIABLES = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
 
 
@@ -46,7 +47,16 @@ def on_root[T](comm: Communicator, work: Callable[[], T]) -> T:
             result = work()
         except Exception as error:
             failure = error
+    _rest_until_all_arrive(comm)
     result, shared_failure = comm.bcast((result, failure))
     if shared_failure is not None:
         raise failure or shared_failure
     return result
+
+
+def _rest_until_all_arrive(comm: Communicator) -> None:
+    """MPI's own waiting would keep a core busy, which rank 0 can use for meshing or for its files."""
+    arrived, start = comm.Ibarrier(), time.monotonic()
+    while not arrived.Test():
+        if comm.rank > 0 and time.monotonic() - start > _BUSY_WAIT_S:
+            time.sleep(_BUSY_WAIT_S / 5)

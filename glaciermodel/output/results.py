@@ -1,5 +1,8 @@
 """The files that a finished run leaves."""
 
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +14,7 @@ from glaciermodel.mesh.exchange import write_mesh
 from glaciermodel.output import places, quantities
 from glaciermodel.output.checkpoint import Checkpoint, Record
 from glaciermodel.output.maps import RASTER_PIXELS_PER_CELL, Mapper
+from gpr.arrays import Floats
 from gpr.files import write_json
 from gpr.geodata.tables import write_table
 
@@ -49,27 +53,39 @@ def write_results(model: Model, folder: Path, checkpoint: Checkpoint, record: Re
     site, state, settings = model.site, model.state, model.scenario.output
     maps, (levels, fields) = quantities.plan_fields(model, state), quantities.column_fields(model, state)
     write_series(folder, record)
-    mapper, all_settings = Mapper(site, settings.cell_size), settings_text(model.scenario)
-    title = model.scenario.title or "A glacier modelled by glaciermodel"
-    mapper.write_netcdf(folder / "maps.nc", checkpoint.frames(record), title, all_settings)
-    if mapper.grid is not None:
-        fine = Mapper(site, settings.cell_size, RASTER_PIXELS_PER_CELL)
-        change_m = maps["surface"] - next(checkpoint.frames(record))[1]["surface"]
-        fine.write_rasters({name: folder / f"{name}.tif" for name in _RASTERS}, maps | {"surface_change": change_m})
-    else:
-        columns = {quantities.column_name(name): values for name, values in mapper.gridded(maps).items()}
-        write_table(folder / "profile.csv", {"x": site.geometry.footprint.points[:, 0], **columns})
-    write_mesh(folder / "fields.vtu", state.geometry, levels, fields)
-    if settings.stakes:
-        places.write_stakes(folder / "stakes.csv", places.read_places(settings.stakes, site), site, maps)
-    if settings.boreholes:
-        boreholes = places.read_places(settings.boreholes, site)
-        places.write_boreholes(folder / "boreholes.csv", boreholes, site, state.geometry.depths_m(levels), fields)
+    title, all_settings = model.scenario.title or "A glacier modelled by glaciermodel", settings_text(model.scenario)
+    # Two of the files are mostly compression, which another core can do meanwhile.
+    with ThreadPoolExecutor(1) as thread:
+        large = [thread.submit(copy_context().run, write_mesh, folder / "fields.vtu", state.geometry, levels, fields)]
+        mapper = Mapper(site, settings.cell_size)
+        netcdf = partial(mapper.write_netcdf, folder / "maps.nc", checkpoint.frames(record), title, all_settings)
+        large.append(thread.submit(copy_context().run, netcdf))
+        _write_last_maps(model, folder, mapper, maps, next(checkpoint.frames(record))[1]["surface"])
+        if settings.stakes:
+            places.write_stakes(folder / "stakes.csv", places.read_places(settings.stakes, site), site, maps)
+        if settings.boreholes:
+            boreholes = places.read_places(settings.boreholes, site)
+            places.write_boreholes(folder / "boreholes.csv", boreholes, site, state.geometry.depths_m(levels), fields)
+        if settings.report:
+            from glaciermodel.output.report import write_report
+
+            write_report(folder / "report.html", model, mapper, maps, checkpoint, record, all_settings)
+        for file in large:
+            file.result()
     summary = quantities.summary(model, state, record.series, record.unknowns) | {"warnings": record.warnings}
     summary |= {name: value for name in ("scores", "mesh_error") if (value := getattr(record, name))}
-    if settings.report:
-        from glaciermodel.output.report import write_report
-
-        write_report(folder / "report.html", model, mapper, maps, checkpoint, record, all_settings)
     write_json(folder / "summary.json", summary)
     return summary
+
+
+def _write_last_maps(
+    model: Model, folder: Path, mapper: Mapper, maps: dict[str, Floats], first_surface_m: Floats
+) -> None:
+    """GeoTIFFs, or a table along a flowline."""
+    if mapper.grid is None:
+        columns = {quantities.column_name(name): values for name, values in mapper.gridded(maps).items()}
+        write_table(folder / "profile.csv", {"x": model.site.geometry.footprint.points[:, 0], **columns})
+        return
+    fine = Mapper(model.site, model.scenario.output.cell_size, RASTER_PIXELS_PER_CELL)
+    paths = {name: folder / f"{name}.tif" for name in _RASTERS}
+    fine.write_rasters(paths, maps | {"surface_change": maps["surface"] - first_surface_m})

@@ -64,6 +64,22 @@ def misfits(profile: Profile, others: Mapping[str, Profile], *, every: int = 1) 
     return figures
 
 
+def closest_approach(earlier: Mapping[float, Profile], others: Mapping[str, Profile]) -> dict[str, float]:
+    """The year in which a run came nearest to the reference model, and its greatest distance then, over the range.
+
+    The reference model's results for F are not yet steady: they still hold a wave as long as the domain.
+    """
+    reference = others.get(_REFERENCE_MODEL)
+    if not earlier or reference is None:
+        return {}
+    distances = {
+        year: max(float(np.abs(profile[name] - theirs).max() / np.ptp(theirs)) for name, theirs in reference.items())
+        for year, profile in earlier.items()
+    }
+    year = min(distances, key=distances.__getitem__)
+    return {f"year_nearest_{_REFERENCE_MODEL}": year, f"nearest_to_{_REFERENCE_MODEL}": distances[year]}
+
+
 def write_profile(folder: Path, title: str, profile: Profile, others: Mapping[str, Profile]) -> None:
     write_table(folder / "profile.csv", profile)
     across, *names = profile

@@ -1,6 +1,6 @@
 """The ISMIP-HOM experiments A to F (Pattyn et al. 2008)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from glaciermodel.config.scenario import Scenario
 from glaciermodel.driver import Model
 from glaciermodel.dynamics.bed import Sliding
 from glaciermodel.dynamics.stokes import Stokes
+from glaciermodel.history import State
 from glaciermodel.inputs.site import Site
 from glaciermodel.mesh.footprint import Footprint
 from glaciermodel.mesh.geometry import Geometry
@@ -34,14 +35,17 @@ _PROFILE = np.linspace(0, 1, 201)
 
 @dataclass(frozen=True, eq=False)
 class Solved:
-    """`line` has a point for each value of x_hat."""
+    """`line` has a point for each value of x_hat. `earlier` has the profiles of each year on the way to a steady state."""
 
     geometry: Geometry
     flow: Flow
     line: Floats
+    earlier: dict[float, comparison.Profile] = field(default_factory=dict)
 
-    def along(self, field: Floats) -> Floats:
-        return self.geometry.footprint.interpolator(self.line) @ field
+    def profile(self, *, with_surface: bool) -> comparison.Profile:
+        along = self.geometry.footprint.interpolator(self.line)
+        speed = {"x_hat": _PROFILE, "surface_vx_m_per_a": along @ self.flow.velocity_m_per_a[:, -1, 0]}
+        return speed | ({"surface_m": along @ self.geometry.surface_m} if with_surface else {})
 
 
 def verify(letter: str, folder: Path, length_km: float, sliding: bool, published: Path | None) -> dict[str, Any]:
@@ -56,11 +60,10 @@ def verify(letter: str, folder: Path, length_km: float, sliding: bool, published
         solved = arolla(_arolla_file(published), sliding)
     else:
         solved = slab_over_bump(sliding) if letter == "f" else periodic_flow(letter, 1000 * length_km)
-    profile = {"x_hat": _PROFILE, "surface_vx_m_per_a": solved.along(solved.flow.velocity_m_per_a[:, -1, 0])}
-    if letter == "f":
-        profile["surface_m"] = solved.along(solved.geometry.surface_m)
+    profile = solved.profile(with_surface=letter == "f")
     on_root(MPI.COMM_WORLD, lambda: comparison.write_profile(folder, title, profile, others))
     figures = {"max_surface_vx_m_per_a": float(profile["surface_vx_m_per_a"].max())}
+    figures |= comparison.closest_approach(solved.earlier, others)
     effort = {"unknowns": solved.flow.unknowns, "newton_steps": solved.flow.newton_steps}
     # E was published every 100 m, too coarsely to be compared in between.
     return figures | effort | comparison.misfits(profile, others, every=4 if letter == "e" else 1)
@@ -109,8 +112,13 @@ def slab_over_bump(sliding: bool, cells: tuple[int, int] = (40, 22)) -> Solved:
         "time": {"until_steady": 1e-3, "max_step": 10.0, "tolerance": 1.0},
     }
     model = Model(Scenario.model_validate(settings), site=Site.of(Geometry(footprint, bed, -bed), np.tan(tilt)))
-    state = steady_state(model, 5000)
-    return Solved(state.geometry, state.flow, np.column_stack([(_PROFILE - 0.5) * length_m, 0 * _PROFILE]))
+    line, earlier = np.column_stack([(_PROFILE - 0.5) * length_m, 0 * _PROFILE]), {}
+
+    def keep(state: State) -> None:
+        earlier[state.year] = Solved(state.geometry, state.flow, line).profile(with_surface=True)
+
+    state = steady_state(model, 5000, keep)
+    return Solved(state.geometry, state.flow, line, earlier)
 
 
 def _linear_bed(friction: Floats, share: Floats) -> Sliding:

@@ -1,5 +1,6 @@
 """A flowline ice sheet that grows to Vialov's steady profile."""
 
+from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -27,9 +28,11 @@ def vialov_thickness_m(
     return (20 * accumulation_m_per_a / (rate_factor * weight_pa_per_m**3)) ** (1 / 8) * reach ** (3 / 8)
 
 
-def steady_state(model: Model, most_years: float) -> State:
+def steady_state(model: Model, most_years: float, watch: Callable[[State], None] | None = None) -> State:
     with progress("Years", most_years, show=model.comm.rank == 0) as done:
         for state in model.advance(most_years):
+            if watch:
+                watch(state)
             if model.is_steady:
                 model.close()
                 return state

@@ -34,6 +34,7 @@ def test_arolla(data, tmp_path, sliding):
 def test_the_steady_surface_over_a_bump(data, tmp_path, sliding):
     result = run_case("ismip-hom-f", tmp_path, sliding=sliding, published=data / "ismip_hom")
     assert result["surface_beyond_published"] < 0.02
+    assert result["nearest_to_oga1"] < 0.02
     # The speed varies by only 5 % along the profile, so 2 % of its peak would let anything pass.
     assert result["surface_vx_beyond_published"] < 0.0025
     speed = np.loadtxt(tmp_path / "profile.csv", delimiter=",", skiprows=1)[:, 1]
