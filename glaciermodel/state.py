@@ -128,13 +128,20 @@ class SurfaceResponse:
 
     def added_rise_m(self, added_emergence_m_per_a: Floats) -> Floats:
         rise = self.years * self.moves * added_emergence_m_per_a
-        return rise if self.transport is None else self._factors.solve(rise)[self.images]
+        if self.transport is None:
+            return rise
+        rise[self._moving] = self._factors.solve(rise[self._moving])
+        return rise[self.images]
 
     def carried_m_per_a(self, rise_m: Floats) -> Floats:
         return np.zeros_like(rise_m) if self.transport is None else (self.transport @ rise_m)[self.images]
 
     @cached_property
+    def _moving(self) -> Integers:
+        return np.flatnonzero(np.broadcast_to(self.moves, self.assumed_emergence_m_per_a.shape))
+
+    @cached_property
     def _factors(self) -> SuperLU:
-        years = np.broadcast_to(self.years * self.moves, self.assumed_emergence_m_per_a.shape)
-        matrix = sparse.eye_array(len(years)) + sparse.diags_array(years) @ self.transport
+        assert self.transport is not None
+        matrix = sparse.eye_array(len(self._moving)) + self.years * self.transport[self._moving][:, self._moving]
         return splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options={"SymmetricMode": True})

@@ -159,6 +159,18 @@ class Footprint:
             force -= matrix.T @ at_nodes
         return self.joined(force)
 
+    def kink_matrix(self, cell_weights: Floats) -> sparse.csr_array:
+        """`kink_force` as a matrix between canonical nodes."""
+        values, areas, gradients = self._quadrature
+        weighted = ((areas * cell_weights[:, None])[:, :, None] * values).transpose(0, 2, 1)
+        mass, half = self.joined_matrix(self.assemble(weighted @ values)), self.diffusion_matrix(cell_weights / 2)
+        mass.eliminate_zeros()
+        for axis, integrals in enumerate(self._gradient_matrices):
+            slopes = sparse.diags_array(1 / self.joined_areas) @ self.joined_matrix(integrals)
+            mixed = self.joined_matrix(self.assemble(weighted @ gradients[:, :, axis]))
+            half += slopes.T.tocsr() @ (mass @ slopes / 2 - mixed)
+        return sparse.csr_array(half + half.T)
+
     def diffusion_matrix(self, cell_weights: Floats | float = 1.0) -> sparse.csr_array:
         """The integrals of the products of the shape functions' slopes, between canonical nodes."""
         _, areas, gradients = self._quadrature

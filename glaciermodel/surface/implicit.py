@@ -56,8 +56,7 @@ class ImplicitStep:
         speed = np.linalg.norm(mean_velocity_m_per_a, axis=1)[footprint.cells].mean(axis=1)
         diffusivity = _UPWINDING * footprint.cell_widths_m * speed
         self._smoothing = footprint.kink_force(self.predicted.surface_m, diffusivity) / footprint.joined_areas
-        # On the small gap, plain diffusion stands in for that force. It is no weaker, and much cheaper to factor.
-        transport = self.predicted.transport(mean_velocity_m_per_a) + footprint.diffusion_matrix(diffusivity)
+        transport = self.predicted.transport(mean_velocity_m_per_a) + footprint.kink_matrix(diffusivity)
         gap_m = before.thickness_m + self._balance_m + self._known_rise_m - self.predicted.thickness_m
         self.response = SurfaceResponse(
             implicit_years,

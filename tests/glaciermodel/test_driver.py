@@ -22,7 +22,7 @@ def after(model, years):
     return list(model.advance(years))[-1]
 
 
-def sawtooth_m(geometry):
+def sawtooth_m(geometry, *, clear_of_edges=False):
     """How far the surface at the centres of cells under thick ice stands, on average, above that at their corners,
     beyond what its curvature between the corners of neighbouring cells explains."""
     footprint = geometry.footprint
@@ -33,6 +33,12 @@ def sawtooth_m(geometry):
     offsets = footprint.points[footprint.corners] - footprint.points[centres, None]
     bulge = -(offsets * slopes[footprint.corners]).sum(axis=2).mean(axis=1) / 2
     inland = geometry.thickness_m[footprint.cells].min(axis=1) > 0.3 * geometry.thickness_m.max()
+    if clear_of_edges:
+        # Beside an ice cliff or the mesh's edge, the neighbours' slopes do not give a cell's curvature.
+        edge = footprint.nodes_of(~inland)
+        edge[footprint.boundary] = True
+        inland = ~footprint.cells_touching(edge)
+    assert inland.sum() > 5
     return np.abs((surface - mean_of_corners)[centres] - bulge)[inland].mean()
 
 
@@ -81,7 +87,10 @@ def test_an_advance_keeps_its_budget_and_a_smooth_surface(request, model, shape)
     first, last = glacier.state, after(glacier, 200)
     assert last.geometry.area_m2 > 1.15 * first.geometry.area_m2
     assert last.budget.error(last.geometry.volume_m3) < 1e-6
-    assert sawtooth_m(last.geometry) < 0.002 * last.geometry.footprint.cell_sizes_m.mean() + 0.3
+    assert sawtooth_m(last.geometry, clear_of_edges=True) < 0.3
+    toothed = last.geometry.thickness_m.copy()
+    toothed[last.geometry.footprint.corners] += 0.6
+    assert sawtooth_m(replace(last.geometry, thickness_m=toothed), clear_of_edges=True) > 0.3
 
 
 def test_steps_longer_than_a_cell_agree_with_semi_lagrangian_ones(flowline, model):
