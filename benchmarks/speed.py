@@ -8,6 +8,7 @@ It writes speed.json and error_against_time.png. The exit status is 1 if a targe
 import argparse
 import json
 import os
+import resource
 import statistics
 import subprocess
 import sys
@@ -27,7 +28,9 @@ from gpr.geodata.tables import read_table
 ROOT, BIN = Path(__file__).resolve().parents[1], Path(sys.executable).parent
 ELMER = {"yardsticks": 21, "error": 0.019}
 CELL_SIZES_M = (220, 160, 130, 75, 50)
-SCALING_CELL_SIZES_M = (48, 15)
+# Cell size in m and layers, of a small mesh and of one with ten times its unknowns.
+SCALING_MESHES = {"in plan alone": ((48, 2), (15, 2)), "in all directions": ((48, 2), (22.5, 5))}
+SAME_ON_ALL_RANKS = ("volume_km3", "max_surface_speed_m_per_a", "temperate_fraction")
 
 type Row = dict[str, Any]
 
@@ -84,17 +87,31 @@ class Benchmarks:
         yield {"row": "Midtre Lovénbreen", **row, "met": met}
         self.draw(row, [self.midtre(size) for size in CELL_SIZES_M])
 
-    def solve(self, cell_size_m: float) -> Row:
+    def solve(self, *mesh: float) -> Row:
         """The solve alone, without imports, meshing and outputs. The memory is the whole process's."""
-        row = measured(sys.executable, __file__, "-o", self.folder, "--data", self.data, "--solve", cell_size_m)
+        row = measured(sys.executable, __file__, "-o", self.folder, "--data", self.data, "--solve", *mesh)
         return json.loads(row["printed"]) | {"memory_gb": row["memory_gb"]}
 
     def scaling(self) -> Iterator[Row]:
-        small, large = (self.solve(size) for size in SCALING_CELL_SIZES_M)
-        ratios = {f"times_{name}": large[name] / small[name] for name in small}
-        # The meshes are not exactly ten times apart.
-        met = max(ratios["times_seconds"], ratios["times_memory_gb"]) <= 1.1 * ratios["times_unknowns"]
-        yield {"row": "ten times the unknowns", **large, **ratios, "met": met}
+        for name, meshes in SCALING_MESHES.items():
+            small, large = (self.solve(*mesh) for mesh in meshes)
+            ratios = {f"times_{name}": large[name] / small[name] for name in small}
+            # The meshes are not exactly ten times apart.
+            met = max(ratios["times_seconds"], ratios["times_memory_gb"]) <= 1.1 * ratios["times_unknowns"]
+            yield {"row": f"ten times the unknowns, {name}", **large, **ratios, "met": met}
+
+    def ranks(self) -> Iterator[Row]:
+        """Two coupled years on more ranks than there may be cores: the results, and each rank's peak memory."""
+        rows: list[Row] = []
+        for count in (1, 2, 4, 8):
+            words = [BIN / "mpiexec", "-n", count, sys.executable, __file__, "-o", self.folder, "--as-rank"]
+            row = json.loads(measured(*words)["printed"])
+            peaks_gb = row.pop("peaks_gb")
+            row |= {"first_rank_gb": peaks_gb[0], "mean_gb": statistics.mean(peaks_gb)}
+            rows.append(row)
+            apart = max(abs(row[name] / rows[0][name] - 1) for name in SAME_ON_ALL_RANKS)
+            falling = count == 1 or row["mean_gb"] < rows[-2]["mean_gb"]
+            yield {"row": f"{count} ranks", **row, "from_one_rank": apart, "met": apart < 0.002 and falling}
 
     def cores(self) -> Iterator[Row]:
         one, two = (min((self.midtre(33, cores) for _ in range(2)), key=lambda row: row["seconds"]) for cores in (1, 2))
@@ -193,11 +210,12 @@ class Benchmarks:
         figure.savefig(self.folder / "error_against_time.png", dpi=100)
 
 
-def time_one_solve(data: Path, cell_size_m: float) -> None:
+def time_one_solve(data: Path, cell_size_m: float, layers: float) -> None:
     import glaciermodel
 
     for size in (300, cell_size_m):
-        scenario = glaciermodel.load_scenario(data / "midtre_lovenbreen" / "scenario.toml", {"mesh.cell_size": size})
+        mesh = {"mesh.cell_size": size, "mesh.layers": int(layers)}
+        scenario = glaciermodel.load_scenario(data / "midtre_lovenbreen" / "scenario.toml", mesh)
         model = glaciermodel.Model(scenario)
         start = time.perf_counter()
         flow = model.start().flow
@@ -206,17 +224,32 @@ def time_one_solve(data: Path, cell_size_m: float) -> None:
     print(json.dumps({"seconds": seconds, "unknowns": flow.unknowns, "krylov_steps": flow.krylov_steps}))
 
 
+def run_as_rank(folder: Path) -> None:
+    import glaciermodel
+    from glaciermodel.runtime import MPI
+
+    changes = {"mesh.cell_size": 80, "thermal.spin_up.years": 0, "time.years": 2, "output.report": False}
+    summary = glaciermodel.run(ROOT / "configs" / "aldegondabreen_polythermal.toml", folder / "ranks", changes)
+    peaks_gb = MPI.COMM_WORLD.gather(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9)
+    if peaks_gb:
+        print(json.dumps({name: summary[name] for name in ("unknowns", *SAME_ON_ALL_RANKS)} | {"peaks_gb": peaks_gb}))
+
+
 def main() -> None:
-    names = ["elmer", "coupled", "cores", "scaling", "forecasts", "start_up", "radar", "convergence"]
+    names = ["elmer", "coupled", "cores", "scaling", "ranks", "forecasts", "start_up", "radar", "convergence"]
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("-o", "--output", type=Path, required=True)
     parser.add_argument("--data", type=Path, default=ROOT.parent / "shared" / "data", help="the field data folder")
     parser.add_argument("--only", action="append", choices=names)
     parser.add_argument("--glacier", action="append", help="for convergence alone")
-    parser.add_argument("--solve", type=float, help=argparse.SUPPRESS)
+    parser.add_argument("--solve", type=float, nargs=2, help=argparse.SUPPRESS)
+    parser.add_argument("--as-rank", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args()
+    if options.as_rank:
+        run_as_rank(options.output)
+        return
     if options.solve:
-        time_one_solve(options.data, options.solve)
+        time_one_solve(options.data, *options.solve)
         return
     options.output.mkdir(parents=True, exist_ok=True)
     benchmarks, rows = Benchmarks(options.data, options.output, options.glacier), []

@@ -20,7 +20,7 @@ from glaciermodel.runtime import MPI
 from glaciermodel.state import Flow
 from glaciermodel.surface import stepping
 from glaciermodel.surface.advection import FreeSurface, SemiLagrangianStep, SurfaceMotion
-from glaciermodel.surface.avalanches import Avalanches, after_drift
+from glaciermodel.surface.avalanches import Avalanches, after_drift, beyond_ridges
 from glaciermodel.surface.implicit import ImplicitStep, LastStep, extrapolated
 from glaciermodel.thermal import Climate
 from gpr.arrays import Flags, Floats
@@ -214,15 +214,7 @@ class Model:
 
     @cached_property
     def _beyond_ridges(self) -> Flags:
-        """High ground that falls away from the glacier. Ice that spills there must not seed another glacier."""
-        from scipy.spatial import KDTree
-
-        first, outside = self.site.geometry, self.site.outside
-        if not outside.any():
-            return outside
-        points, surface_m = first.footprint.points, first.surface_m
-        edge_m = surface_m[~outside][KDTree(points[~outside]).query(points)[1]]
-        return outside & (edge_m > np.median(surface_m[~outside])) & (surface_m < edge_m)
+        return beyond_ridges(self.site.geometry, self.site.outside)
 
     @cached_property
     def _land_margin(self) -> Flags:

@@ -65,3 +65,18 @@ def after_drift(geometry: Geometry, first: Geometry, balance_m_per_a: Floats, ro
     if not (drifting.any() and inland.any()):
         return balance_m_per_a
     return balance_m_per_a - drifting + inland * integrate(drifting) / integrate(inland)
+
+
+def beyond_ridges(first: Geometry, outside: Flags) -> Flags:
+    """High ground that falls away from the glacier. Ice that spills there must not seed another glacier.
+
+    Args:
+        outside: The nodes that are not within the outline.
+    """
+    from scipy.spatial import KDTree
+
+    if not outside.any():
+        return outside
+    points, surface_m = first.footprint.points, first.surface_m
+    edge_m = surface_m[~outside][KDTree(points[~outside]).query(points)[1]]
+    return outside & (edge_m > np.median(surface_m[~outside])) & (surface_m < edge_m)

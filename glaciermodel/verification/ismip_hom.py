@@ -35,7 +35,7 @@ _PROFILE = np.linspace(0, 1, 201)
 
 @dataclass(frozen=True, eq=False)
 class Solved:
-    """`line` has a point for each value of x_hat. `earlier` has the profiles of each year on the way to a steady state."""
+    """`line` has a point for each value of x_hat. `earlier` has the profiles on the way to a steady state."""
 
     geometry: Geometry
     flow: Flow
