@@ -138,10 +138,4 @@ class KrylovSolver:
 def corner_interpolation(partition: Partition) -> sparse.csr_array:
     """From the local columns at the corners of the cells to all local columns."""
     fine, coarse = partition.quadratic, partition.linear
-    weights = shapes.shape_values(shapes.reference_nodes(partition.footprint.dimension), degree=1)
-    cell, node = np.divmod(np.unique(fine.of_cells, return_index=True)[1], len(weights))
-    rows = np.repeat(np.arange(len(cell)), weights.shape[1])
-    indices = (rows, coarse.of_cells[cell].ravel())
-    matrix = sparse.csr_array((weights[node].ravel(), indices), shape=(len(fine.nodes), len(coarse.nodes)))
-    matrix.eliminate_zeros()
-    return matrix
+    return shapes.corner_interpolation(partition.footprint.dimension, fine.of_cells, coarse.of_cells, len(coarse.nodes))

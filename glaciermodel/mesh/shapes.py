@@ -6,6 +6,7 @@ Nodes and points are in tensor order: the first coordinate runs fastest.
 import itertools
 
 import numpy as np
+from scipy import sparse
 
 from gpr.arrays import Floats, Integers
 
@@ -54,3 +55,13 @@ def _product(factors: list[Floats]) -> Floats:
         width = factor.shape[1] * result.shape[1]
         result = (factor[:, :, None] * result[:, None, :]).reshape(len(result), width)
     return result
+
+
+def corner_interpolation(dimension: int, cells: Integers, corners: Integers, corner_count: int) -> sparse.csr_array:
+    """The matrix from values at the (cells, 2 or 4) `corners` to all the nodes of the (cells, 3 or 9) `cells`."""
+    weights = shape_values(reference_nodes(dimension), degree=1)
+    cell, node = np.divmod(np.unique(cells, return_index=True)[1], len(weights))
+    indices = (np.repeat(np.arange(len(cell)), weights.shape[1]), corners[cell].ravel())
+    matrix = sparse.csr_array((weights[node].ravel(), indices), shape=(len(cell), corner_count))
+    matrix.eliminate_zeros()
+    return matrix

@@ -34,11 +34,7 @@ class Modes:
         footprint, active = geometry.footprint, geometry.active_cells
         corners = footprint.canonical[footprint.corners]
         used = np.unique(corners[active])
-        weights = shapes.shape_values(shapes.reference_nodes(footprint.dimension), degree=1)
-        cell, node = np.divmod(np.unique(footprint.cells, return_index=True)[1], len(weights))
-        rows = np.repeat(np.arange(footprint.size), weights.shape[1])
-        spread = sparse.csr_array((weights[node].ravel(), (rows, corners[cell].ravel())), shape=(footprint.size,) * 2)
-        spread = spread[:, used]
+        spread = shapes.corner_interpolation(footprint.dimension, footprint.cells, corners, footprint.size)[:, used]
         areas = footprint.node_areas @ spread
         scaled = spread @ sparse.diags_array(areas**-0.5)
         stiffness = scaled.T @ footprint.diffusion_matrix(active.astype(float)) @ scaled
