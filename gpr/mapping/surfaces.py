@@ -8,6 +8,7 @@ from gpr.arrays import Flags, Floats
 from gpr.errors import InputError, warn
 from gpr.geodata.grids import Raster
 from gpr.geodata.outlines import Outline
+from gpr.geodata.pits import warn_of_pits
 from gpr.geodata.points import Points, read_points
 from gpr.geodata.rasters import is_raster, read_raster
 from gpr.geodata.sources import RasterPath, label_of, tiles_of
@@ -56,6 +57,8 @@ def read_surface(
             f"{heights.max():.0f}, which cannot be "
             "metres above sea level. Check the unit, and the value that marks gaps."
         )
+    if is_raster(path):
+        warn_of_pits(surface, outline.polygon, label_of(path))
     return surface
 
 
