@@ -28,7 +28,11 @@ def ground_ahead(
     points = np.unique(shapely.get_coordinates(np.concatenate(places)), axis=0)
     advances = ~shapely.dwithin(closed, shapely.points(points), cell_m / 2)
     if surface is not None:
-        advances &= ~_on_headwall(points, polygon, surface, cell_m)
+        inside = surface.grid.inside(polygon)
+        every = max(int((cell_m / surface.grid.cell_size_m) ** 2 / 16), 1)
+        ice = np.column_stack([axis[inside][::every] for axis in surface.grid.centres()])
+        scale_m = max(cell_m, surface.grid.cell_size_m)
+        advances &= ~on_headwall(points, surface.sample(*points.T), ice, surface.values[inside][::every], scale_m)
     ring = polygon.buffer(width_m)
     if advances.all():
         return ring
@@ -36,19 +40,20 @@ def ground_ahead(
     return polygon.union(shapely.union_all(shapely.make_valid(nearest[advances])).intersection(ring))
 
 
-def _on_headwall(points: Floats, polygon: shapely.Geometry, surface: Raster, cell_m: float) -> Flags:
-    """The margin of the glacier's upper half, except where ice flows towards it, as at a hanging tongue.
+def on_headwall(points: Floats, margin_m: Floats, ice: Floats, ice_m: Floats, cell_m: float) -> Flags:
+    """Which points of the margin are in the glacier's upper half, with no ice flowing towards them.
 
     Snow on such a crest would slide down its far side, and seed glaciers in the next valley.
+
+    Args:
+        points: Places along the margin, about half a cell apart, whose heights are `margin_m`.
+        ice: Places spread over the glacier, whose heights are `ice_m`.
+        cell_m: The size of the mesh's cells.
     """
-    inside = surface.grid.inside(polygon)
-    ice = np.column_stack([axis[inside] for axis in surface.grid.centres()])
-    every = max(int((cell_m / surface.grid.cell_size_m) ** 2 / 16), 1)
-    ice, ice_m = ice[::every], surface.values[inside][::every]
-    margin_m, reach_m = surface.sample(*points.T), _REACH_CELLS * max(cell_m, surface.grid.cell_size_m)
+    reach_m = _REACH_CELLS * cell_m
     near_m = np.array(
         [ice_m[near].mean() if near else np.nan for near in KDTree(ice).query_ball_point(points, reach_m)]
     )
     headwall = (margin_m > np.median(ice_m)) & ~(near_m > margin_m + _LEAST_SLOPE * reach_m)
-    # A stretch of a cell or so would get a sliver of ground, so each point follows the most of its neighbours.
+    # A stretch of a cell or so would get a sliver of ground, so each point follows most of its neighbours.
     return np.array([headwall[near].mean() > 0.5 for near in KDTree(points).query_ball_point(points, 1.6 * cell_m)])

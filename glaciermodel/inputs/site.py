@@ -100,6 +100,21 @@ class Site:
             kinds[chosen] = side.kind
         return np.isin(np.arange(footprint.size), footprint.boundary[kinds == kind])
 
+    @cached_property
+    def confining_margin(self) -> Flags:
+        """The land margin's nodes, without the headwalls and ridges, beyond which a buffer would add no ground."""
+        from glaciermodel.inputs.ground import on_headwall
+
+        geometry, margin = self.geometry, self.nodes_on("margin")
+        if (beyond := margin & self.outside).any():
+            return beyond
+        rim, ice = margin.copy(), geometry.has_ice
+        if self.maps.outline is not None and rim.any() and ice.any():
+            points, surface_m = geometry.footprint.points, geometry.surface_m
+            cell_m = float(np.median(geometry.footprint.cell_sizes_m))
+            margin[rim] = ~on_headwall(points[rim], surface_m[rim], points[ice], surface_m[ice], cell_m)
+        return margin
+
     def mass_balance(self, scenario: Scenario) -> balance.Balance | None:
         return climate.mass_balance(scenario, self.maps.outline, self.geometry, self.maps.sample)
 

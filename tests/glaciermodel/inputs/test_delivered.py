@@ -59,6 +59,26 @@ def test_a_buffer_lies_beside_the_tongue_and_not_beyond_the_headwall(valley):
     assert reach_m({"mass_balance.accumulation_outside": True}) == pytest.approx((-1300, 1300), abs=40)
 
 
+def test_only_a_margin_that_a_buffer_would_open_counts_as_confining(valley):
+    bare = site(valley())
+    east, margin = bare.geometry.footprint.points[:, 0] - EAST, bare.nodes_on("margin")
+    assert bare.confining_margin[margin & (east > 400)].all()
+    assert not bare.confining_margin[~margin | (east < -400)].any()
+    wide = site(valley({"mesh.buffer": 300}))
+    assert wide.confining_margin.any()
+    assert not wide.geometry.has_ice[wide.confining_margin].any()
+
+
+def test_a_dem_with_clouds_on_it_is_warned_of(valley, tmp_path):
+    path, random = valley(), np.random.default_rng(0)
+    with collected_warnings() as clear:
+        site(path)
+    write_maps(tmp_path, surface=lambda x, y: 900 + 90 * np.sin(x / 60) * np.sin(y / 60) + random.normal(0, 2, x.shape))
+    with collected_warnings() as clouded:
+        site(path)
+    assert [sum("closed pits" in message for message in messages) for messages in (clear, clouded)] == [0, 1]
+
+
 def test_a_tongue_that_ends_high_up_gets_ground_and_a_divide_none():
     grid = Grid.covering((-500, -500, 4500, 1500), 25, "EPSG:32633")
     x, _ = grid.centres()
