@@ -1,5 +1,7 @@
 """Closed pits in a glacier's surface, which are the mark of clouds and failed matching in a DEM."""
 
+from pathlib import Path
+
 import numpy as np
 import shapely
 
@@ -12,7 +14,7 @@ _CELLS, _FINEST_M = 20_000, 50.0
 _DEEP_M, _MOST_SHARE = 30.0, 0.005
 
 
-def warn_of_pits(surface: Raster, polygon: shapely.Geometry, label: str) -> None:
+def warn_of_pits(surface: Raster, polygon: shapely.Geometry, path: Path) -> None:
     """Warn if much of the surface within an outline lies in deep pits. Flowing ice would fill them in a few years."""
     grid = Grid.covering(polygon.bounds, max(np.sqrt(polygon.envelope.area / _CELLS), _FINEST_M), surface.crs)
     x, y = grid.centres()
@@ -21,7 +23,7 @@ def warn_of_pits(surface: Raster, polygon: shapely.Geometry, label: str) -> None
     if (deep := int((depths_m > _DEEP_M).sum())) > max(_MOST_SHARE * inside.sum(), 10):
         worst = depths_m.argmax()
         warn(
-            f"{label}: {deep / inside.sum():.1%} of the glacier's surface lies in closed pits over {_DEEP_M:.0f} m "
+            f"{path}: {deep / inside.sum():.1%} of the glacier's surface lies in closed pits over {_DEEP_M:.0f} m "
             f"deep, the deepest {depths_m.max():.0f} m at x = {x.flat[worst]:.0f}, y = {y.flat[worst]:.0f}. Unless it "
             "has a crater, the DEM shows clouds or noise there, which spoil slopes and thickness. Try another DEM."
         )
