@@ -271,7 +271,8 @@ def _pick_and_draw(
         else:
             bed, transition = pick_line(section, edits, record.verdicts)
             warn_of_gaps(section.name, bed)
-            warn_if_flown(amplitudes or section, bed.twt_ns)
+            above_bed = np.isfinite(np.fmax(transition.twt_ns, np.nan if bed.snow_twt_ns is None else bed.snow_twt_ns))
+            warn_if_flown(amplitudes or section, bed.twt_ns, ice_is_heard=bool(above_bed.mean() > 0.3))
         columns = line_columns(section, amplitudes, bed, transition, record.velocity, record.position_error_m)
     files.write_columns(columns)
     files.write_candidates([] if record.is_gather else find_candidates(section))

@@ -12,6 +12,7 @@ from gpr.errors import InputError, warn
 from gpr.files import PathLike, write_json
 from gpr.geodata.settings import Settings, validate
 from gpr.geodata.text import read_text
+from gpr.processing.migration.flight import air_path_ns
 from gpr.processing.positions import source_traces
 from gpr.radargram import Radargram
 from gpr.velocity import require_known_version
@@ -21,7 +22,10 @@ _MAX_BYTES = 20_000_000
 
 
 class ControlPoint(Settings):
-    """The horizon passes through this time, counted from time zero, at this recorded trace."""
+    """The horizon passes through this time, counted from time zero, at this recorded trace.
+
+    On a flown line the time includes the air path, so a point holds whether or not the flow takes that out.
+    """
 
     source_trace: Annotated[float, Field(ge=0)]
     twt_ns: Annotated[float, Field(ge=0)]
@@ -41,18 +45,18 @@ class Guidance(Settings):
     erased: tuple[Stretch, ...] = ()
 
     def control_points(self, section: Radargram) -> tuple[Integers, Floats]:
-        """The traces that hold a point, in order, and the times. Of two on a trace the later counts."""
-        source, time = source_traces(section), section.time_ns
+        """The traces that hold a point, in order, and the times on the section. Of two on a trace the later counts."""
+        source, time, air_ns = source_traces(section), section.time_ns, air_path_ns(section)
         margin = np.abs(np.diff(source)).max(initial=1.0)
-        inside = [
-            point
-            for point in self.points
-            if source.min() - margin <= point.source_trace <= source.max() + margin
-            and time[0] <= point.twt_ns <= time[-1]
-        ]
+        inside = []
+        for point in self.points:
+            trace = int(np.abs(source - point.source_trace).argmin())
+            twt_ns = point.twt_ns - air_ns[trace]
+            if source.min() - margin <= point.source_trace <= source.max() + margin and time[0] <= twt_ns <= time[-1]:
+                inside.append((trace, twt_ns))
         if len(inside) < len(self.points):
             warn(f"{section.name}: {len(self.points) - len(inside)} control points lie outside the section.")
-        placed = {int(np.abs(source - point.source_trace).argmin()): point.twt_ns for point in inside}
+        placed = dict(inside)
         traces = sorted(placed)
         return np.array(traces, dtype=int), np.array([placed[trace] for trace in traces], dtype=float)
 

@@ -20,6 +20,7 @@ from gpr.picking.store import LineFiles
 from gpr.picking.table import line_columns
 from gpr.picking.thickness import distance_or_zero
 from gpr.picking.transition import pick_transition
+from gpr.processing.migration.flight import air_path_ns
 from gpr.processing.positions import source_traces
 from gpr.processing.traces import row_envelopes
 from gpr.processing.tuning import period_ns
@@ -58,6 +59,7 @@ class OpenLine:
             "traces": self.section.traces,
             "distance_m": distance_m,
             "source_trace": source_traces(self.section),
+            "air_path_ns": air_path_ns(self.section),
             "gap_names": gap_names(np.arange(len(Gap), dtype=float)),
             "period_ns": period_ns(self.section),
             "depth_m": self.record.velocity.depth_m(self.section.time_ns, np.median(distance_m)),
@@ -166,6 +168,10 @@ class OpenLine:
             raise InputError(f"{self.files.name}: its file was already migrated, so no hyperbolae are left to fit.")
         return fit_hyperbola(self.views["unmigrated"], distance_m, twt_ns)
 
+    def _air_path_ns(self, distance_m: float) -> float:
+        """A stored click counts from time zero, as a control point does."""
+        return float(np.interp(distance_m, distance_or_zero(self.section), air_path_ns(self.section)))
+
     @property
     def hyperbola_file(self) -> Path:
         return self.files.folder / f"{self.files.name}.hyperbolae.csv"
@@ -182,7 +188,7 @@ class OpenLine:
                 return []
             for distance_m, twt_ns in apexes:
                 with suppress(InputError):
-                    fits.append(self.hyperbola(float(distance_m), float(twt_ns)))
+                    fits.append(self.hyperbola(float(distance_m), float(twt_ns) - self._air_path_ns(distance_m)))
             if len(fits) < len(apexes):
                 warn(f"{self.hyperbola_file.name}: {len(apexes) - len(fits)} hyperbolae no longer fit the section.")
         return fits
@@ -192,7 +198,7 @@ class OpenLine:
             {
                 **self._fit(distance_m, twt_ns).summary(),
                 "clicked_distance_m": distance_m,
-                "clicked_twt_ns": twt_ns,
+                "clicked_twt_ns": twt_ns + self._air_path_ns(distance_m),
             }
             for distance_m, twt_ns in sorted(apexes)
         ]

@@ -24,6 +24,8 @@ _STEEPEST_SINE, _FADE = 0.95, 0.15
 _OVERSAMPLING = 4
 # The top of scattering ice is a first echo too, but it jitters by more than this from trace to trace.
 _SMOOTH_PERIODS = 0.02
+# A pilot holds the height to within this share, and no higher than this.
+_HEIGHT_HELD, _HIGHEST_FLIGHT_M = 0.15, 300.0
 
 
 @step
@@ -59,8 +61,14 @@ def air_path(line: Radargram, *, flown: bool | None = None) -> Radargram:
     return _at_surface(line, range_m, offset_ns)
 
 
-def warn_if_flown(unmigrated: Radargram, bed_twt_ns: Floats) -> None:
-    """Speak up if a line that was taken as driven could have been flown. `bed_twt_ns` is its bed's pick."""
+def warn_if_flown(unmigrated: Radargram, bed_twt_ns: Floats, *, ice_is_heard: bool = False) -> None:
+    """Speak up if a line that was taken as driven could have been flown.
+
+    Args:
+        unmigrated: The line before migration.
+        bed_twt_ns: Its bed's pick.
+        ice_is_heard: Snow or scattering was picked above the bed, so the bed's echo is not the surface's.
+    """
     name, stated = unmigrated.name, stated_flight(unmigrated)
     if stated is False or unmigrated.has_had("air_path") or (unmigrated.has_had("migrate") and not stated):
         return
@@ -73,10 +81,14 @@ def warn_if_flown(unmigrated: Radargram, bed_twt_ns: Floats) -> None:
         unmigrated
     ):
         first_ns, picked = float(np.median(echo_ns)), bed_twt_ns[np.isfinite(bed_twt_ns)]
+        height_m, (low_ns, high_ns) = first_ns * AIR_M_PER_US / 2000, np.quantile(echo_ns, [0.1, 0.9])
+        advice = f"If the line was flown, {height_m:.3g} m up, say so with --set flown=true."
         if not picked.size or np.median(picked) > 1.25 * first_ns + 2 * period_ns(unmigrated):
+            warn(f"{name}: its first strong echo is not the bed, and is taken to lie in the snow or ice. {advice}")
+        elif not ice_is_heard and high_ns - low_ns < 2 * _HEIGHT_HELD * first_ns and height_m < _HIGHEST_FLIGHT_M:
             warn(
-                f"{name}: its first strong echo is not the bed, and is taken to lie in the snow or ice. If the line "
-                f"was flown, {first_ns * AIR_M_PER_US / 2000:.3g} m up, say so with --set flown=true."
+                f"{name}: its bed is its first echo and keeps nearly one range, as the surface does under a steady "
+                f"flight. The data cannot tell which it is. {advice} If it was driven, flown=false ends this warning."
             )
 
 
@@ -100,6 +112,12 @@ def flight_height_m(section: Radargram) -> Floats | None:
     return np.interp(source_traces(section), source, height)
 
 
+def air_path_ns(section: Radargram) -> Floats:
+    """The two-way time that `air_path` took off each trace. It is 0 on a driven line."""
+    height_m = flight_height_m(section)
+    return np.zeros(section.traces) if height_m is None else 2000 * height_m / AIR_M_PER_US
+
+
 def is_continued(section: Radargram) -> bool:
     """Whether `air_path` followed the slanting rays. Where traces are too sparse for that it only shifts them."""
     height, spacing = flight_height_m(section), even_spacing_m(section)
@@ -120,6 +138,8 @@ def _at_surface(line: Radargram, range_m: Floats, offset_ns: float) -> Radargram
         rows[live] -= np.median(rows[live][:: max(len(rows) // 400, 1)], axis=0)
     for block in blocks(rows):
         rows[block] *= np.clip((time - vertical_ns[block, None]) / period + 2, 0, 1)
+    # The record's abrupt end would be gathered into an echo.
+    rows *= np.clip((time[-1] - time) / period, 0, 1).astype(np.float32)
 
     surface: Floats = np.zeros(line.traces)
     height = range_m

@@ -24,8 +24,8 @@ _RISE_WITH_RANGE = (0.85, 1.15)
 # A deeper echo is delayed by this much for each nanosecond of the first. A multiple's figure is 2.
 _DELAY_WITH_FIRST = (0.88, 1.12)
 _LEAST_CORRELATION = 0.85
-# Smaller movements than this share of a period tell nothing.
-_LEAST_SWAY = 0.08
+# Smaller movements than this share of a period tell nothing, unless they match as closely as this.
+_LEAST_SWAY, _CLOSE_CORRELATION = 0.08, 0.98
 
 
 def surface_echo_ns(line: Radargram, *, expected: bool = False) -> Floats | None:
@@ -44,6 +44,9 @@ def surface_echo_ns(line: Radargram, *, expected: bool = False) -> Floats | None
         loudest = float(np.median(_peaks(line, strength, time).max(axis=1)))
         for least in loudest * np.array(_SHARES_OF_LOUDEST):
             if np.mean(np.isfinite(_first_echoes(line, strength, time, least))) < needed - 0.15:
+                continue
+            # Most driven lines fail on a few neighbouring traces, which spares the search of them all.
+            if not expected and line.traces > 4 * _GLANCE_TRACES and not _is_unbroken(line, shared, least):
                 continue
             parts = np.array_split(np.arange(line.traces), line.traces // 500 + 1)
             found = np.concatenate([_first_echoes(line, *_strengths(line, part, shared), least) for part in parts])
@@ -86,6 +89,12 @@ def sign_of_flight(line: Radargram, echo_ns: Floats) -> str | None:
 
 def _spread_over(line: Radargram, count: int) -> Integers:
     return np.arange(0, line.traces, max(line.traces // count, 1))
+
+
+def _is_unbroken(line: Radargram, shared: Floats | None, least: float) -> bool:
+    traces = (line.traces - _GLANCE_TRACES) // 2 + np.arange(_GLANCE_TRACES)
+    found = _first_echoes(line, *_strengths(line, traces, shared), least)
+    return bool(np.count_nonzero(_steady(found, period_ns(line))) >= 0.6 * line.data[:, traces].any(axis=0).sum())
 
 
 def _ringing(line: Radargram) -> Floats | None:
@@ -148,19 +157,20 @@ def _deeper_echo_ns(line: Radargram, echo_ns: Floats) -> Floats | None:
 
 
 def _moves_with(values: Floats, cause: Floats, least_sway: float) -> list[float]:
-    """The slope of the one's sway against the other's, at each scale where they agree, from broad to fine.
+    """The slope of the one's sway against the other's, at each scale where they agree, the closest last.
 
     The glacier's own relief is taken to be broader than the aircraft's movements, so it is smoothed out.
     """
-    slopes = []
+    matches = []
     for share in (1 / 8, 1 / 20, 1 / 50, 1 / 150):
         effect, sway = _sway(values, share), _sway(cause, share)
         # One jump in a pick is no sway, so the movement must be typical of the line.
-        if np.median(np.abs(sway)) > max(least_sway, float(sway.std())) / 2 and effect.std() > 0:
+        typical = np.median(np.abs(sway))
+        if typical > sway.std() / 2 and effect.std() > 0 and np.count_nonzero(np.diff(sway > 0)) >= 3:
             correlation = float(np.corrcoef(effect, sway)[0, 1])
-            if correlation > _LEAST_CORRELATION and np.count_nonzero(np.diff(sway > 0)) >= 3:
-                slopes.append(correlation * float(effect.std() / sway.std()))
-    return slopes
+            if correlation > (_LEAST_CORRELATION if typical > least_sway / 2 else _CLOSE_CORRELATION):
+                matches.append((correlation, correlation * float(effect.std() / sway.std())))
+    return [slope for _, slope in sorted(matches)]
 
 
 def _sway(values: Floats, share: float) -> Floats:

@@ -53,6 +53,7 @@ export class Line {
     this.distance = reply.distance_m;
     this.depth = reply.depth_m;
     this.source = reply.source_trace;
+    this.airPathNs = reply.air_path_ns;
     this.candidates = reply.candidates;
     this.gapNames = reply.gap_names;
     this.revision = reply.revision;
@@ -70,6 +71,7 @@ export class Line {
 
   nearestTrace(trace) { return Math.min(Math.max(Math.round(trace), 0), this.traces - 1); }
   traceOf(point) { return Math.round(indexOf(this.source, point.source_trace)); }
+  timeOf(point) { return point.twt_ns - this.airPathNs[this.traceOf(point)]; }
   depthAt(twtNs) { return valueAt(this.depth, (twtNs - this.views[0].start_time_ns) / this.views[0].sample_interval_ns); }
 
   erasedTraces(horizon) {
@@ -80,7 +82,7 @@ export class Line {
   /** Put a point on a trace, in place of `moved`. Returns whether that brought back an erased stretch. */
   setPoint(horizon, trace, twtNs, moved = null) {
     const { points, erased } = this.draft[horizon];
-    const point = { source_trace: this.source[trace], twt_ns: twtNs };
+    const point = this.#point(trace, twtNs);
     const kept = erased.filter((stretch) => !covers(stretch, point.source_trace));
     const others = points.filter((other) => other !== moved && this.traceOf(other) !== trace);
     this.#change({ [horizon]: { points: [...others, point], erased: kept } });
@@ -97,7 +99,7 @@ export class Line {
   chooseCandidate({ traces, twt_ns: times }) {
     const stretch = this.#stretch(Math.floor(traces[0]), Math.ceil(traces.at(-1)));
     const added = CANDIDATE_POINTS.map((share) => Math.floor(share * traces.length))
-      .map((i) => ({ source_trace: this.source[this.nearestTrace(traces[i])], twt_ns: times[i] }));
+      .map((i) => this.#point(this.nearestTrace(traces[i]), times[i]));
     const points = [...this.draft.bed.points.filter((point) => !covers(stretch, point.source_trace)), ...added];
     const erased = this.#erasedOutside("bed", Math.floor(traces[0]), Math.ceil(traces.at(-1)));
     this.#change({ bed: { points, erased } });
@@ -148,7 +150,7 @@ export class Line {
     const { bed, transition } = this.draft;
     const ties = [first, stop - 1]
       .filter((trace) => trace > 0 && trace < this.traces - 1 && !Number.isNaN(this.picks.twt_ns[trace]))
-      .map((trace) => ({ source_trace: this.source[trace], twt_ns: this.picks.twt_ns[trace] }));
+      .map((trace) => this.#point(trace, this.picks.twt_ns[trace]));
     const tied = { bed: { ...bed, points: [...ties, ...bed.points] }, transition };
     const part = await post("sketch", { ...this.query, traces: [first, stop, 1] }, tied);
     if (this.isPicked) return;
@@ -181,6 +183,11 @@ export class Line {
     return this.erasedTraces(horizon).flatMap(([from, to], i) => to < first || from > last ? [this.draft[horizon].erased[i]] :
       [[Math.ceil(from), first - 1], [last + 1, Math.floor(to)]]
         .filter(([start, end]) => start <= end).map(([start, end]) => this.#stretch(start, end)));
+  }
+
+  /** A point's time includes a flown line's air path, and the section's does not. */
+  #point(trace, twtNs) {
+    return { source_trace: this.source[trace], twt_ns: twtNs + this.airPathNs[trace] };
   }
 
   #stretch(first, last) {

@@ -18,7 +18,7 @@ export function listenToPointer(section, state, actions) {
   function pointUnder({ offsetX: x, offsetY: y }) {
     const { line, frame, horizon, tool, isOnPickedView, showsPicks } = state;
     if (tool !== "point" || !isOnPickedView || !showsPicks) return null;
-    const away = (point) => Math.hypot(frame.x(line.traceOf(point)) - x, frame.y(point.twt_ns) - y);
+    const away = (point) => Math.hypot(frame.x(line.traceOf(point)) - x, frame.y(line.timeOf(point)) - y);
     return line.draft[horizon].points.filter((point) => away(point) < GRAB_PIXELS).sort((one, other) => away(one) - away(other))[0] ?? null;
   }
 

@@ -78,7 +78,7 @@ export class Section extends Surface {
     stroke(context, COLOURS[name], width, [3, 3]);
     for (const point of line.draft[name].points) {
       const radius = point === hovered ? 6.5 : name === horizon ? 4.5 : 3;
-      if (point !== gesture?.point || !gesture.place) dot(context, frame.x(line.traceOf(point)), frame.y(point.twt_ns), radius, COLOURS[name]);
+      if (point !== gesture?.point || !gesture.place) dot(context, frame.x(line.traceOf(point)), frame.y(line.timeOf(point)), radius, COLOURS[name]);
     }
   }
 

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import gpr
+from gpr.errors import collected_warnings
 from gpr.formats import find_lines, write_mala
 from gpr.geodata.tables import read_table
 from gpr.lines import pick_line, process_lines
@@ -20,6 +21,7 @@ from gpr.picking.store import LineFiles
 from gpr.picking.table import pooled_table
 from gpr.picking.thickness import ice_thickness
 from gpr.processing import DEFAULT_FLOW, run_flow
+from gpr.processing.migration.flight import warn_if_flown
 from gpr.synthetic import synthetic_line
 from gpr.velocity import VelocityModel
 
@@ -103,6 +105,21 @@ def test_a_verdict_or_one_point_takes_another_candidate():
 def test_a_flown_line_is_not_taken_for_a_driven_one_in_silence(tmp_path, height_m, flow, advice):
     write_mala(tmp_path / "line.rd7", spring_line(snow_depth_m=0, flight_height_m=height_m))
     assert advice in processed(tmp_path / "line.rd7", tmp_path / "out", flow=flow)[1]
+
+
+@pytest.mark.parametrize(
+    ("options", "stated", "doubted"),
+    [
+        ({"flight_height_m": 25 + X / 100, "bed_reflectivity": 0}, {}, True),
+        ({"flight_height_m": 25 + X / 100, "bed_reflectivity": 0}, {"flown": "false"}, False),
+        ({}, {}, False),
+    ],
+)
+def test_a_steady_flight_that_shows_only_the_surface_is_doubted(options, stated, doubted):
+    line = replace(synthetic_line(X, 25 + X / 5, frequency_mhz=100, samples=700, **options), header=stated)
+    with collected_warnings() as said:
+        warn_if_flown(run_flow(line, DEFAULT_FLOW[:8]), pick_bed(run_flow(line)).twt_ns)
+    assert any("cannot tell" in each for each in said) == doubted
 
 
 def test_a_line_stored_without_the_newer_columns_still_joins_the_table(tmp_path):
