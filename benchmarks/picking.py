@@ -33,13 +33,14 @@ from gpr.processing import run_flow
 from gpr.processing.tuning import period_ns
 from gpr.velocity import ICE_M_PER_US, SNOW_M_PER_US, VelocityModel
 
-FITTING_SEEDS, FIRST_UNSEEN_SEED = range(480), 120_000
+FITTING_SEEDS, FIRST_UNSEEN_SEED = range(960), 240_000
 EDGES = np.array([0, 0.2, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.95, 0.98, 1.0001])
 # A weight keeps the sign that physics gives it, so that it cannot learn a quirk of the forward model.
-BOUNDS = dict.fromkeys(("audible", "length", "span", "horizon", "echo"), (0, None))
-BOUNDS |= {"constant": (None, None), "multiple": (None, -3.0)}
+BOUNDS = dict.fromkeys(("audible", "length", "span", "leads", "coda", "horizon", "support"), (0, None))
+# The test bed has few loud multiples and few faint echoes that are wrong, so these two have a least size.
+BOUNDS |= {"constant": (None, None), "multiple": (None, -7.0), "echo": (1.0, None)}
 # A bed where there is none is the worse mistake, so a column without a bed counts this many times in the fit.
-WEIGHT_WITHOUT_BED = 6.0
+WEIGHT_WITHOUT_BED = 10.0
 
 
 def processed(seeds: Sequence[int]) -> Iterable[Trial]:
@@ -148,27 +149,25 @@ def fit(cases: Iterable[Trial]) -> tuple[dict[str, float], dict[str, float]]:
     for case in cases:
         choice = choose(case.line)
         times = np.where(case.absent[choice.evidence.traces.astype(int)], WEIGHT_WITHOUT_BED, 1.0)
-        lines.append((choice, true_cells(case, choice), times))
-    weights = constants.BED_WEIGHTS
-    # One trait depends on the weights, so the fit is repeated.
-    for _ in range(3):
-        rows = []
-        for choice, truth, times in lines:
-            probabilities(choice.evidence, choice.horizons, choice.traits, weights)
-            on_bed = [
-                np.abs(each.cells - truth[each.span]) <= 1.25 * constants.CELLS_PER_PERIOD for each in choice.horizons
-            ]
-            found = np.zeros(len(truth), bool)
-            for horizon, right in zip(choice.horizons, on_bed, strict=True):
-                found[horizon.span] |= right
-            for horizon, traits, right in zip(choice.horizons, choice.traits, on_bed, strict=True):
-                counts = right | ~found[horizon.span] | (horizon.cells > truth[horizon.span])
-                rows.append((traits, right, counts * times[horizon.span] * (not is_shallow(choice.evidence, horizon))))
-        weights = logistic(rows, list(weights))
+        lines.append((case, choice, true_cells(case, choice), times))
     rows = []
-    for choice, truth, times in lines:
-        course = find_course(choice, probabilities(choice.evidence, choice.horizons, choice.traits, weights), {})
-        rows.append((course.traits, np.abs(course.cells - truth) <= constants.CELLS_PER_PERIOD, course.seen * times))
+    for _, choice, truth, times in lines:
+        on_bed = [
+            np.abs(each.cells - truth[each.span]) <= 1.25 * constants.CELLS_PER_PERIOD for each in choice.horizons
+        ]
+        found = np.zeros(len(truth), bool)
+        for horizon, right in zip(choice.horizons, on_bed, strict=True):
+            found[horizon.span] |= right
+        for horizon, traits, right in zip(choice.horizons, choice.traits, on_bed, strict=True):
+            counts = right | ~found[horizon.span] | (horizon.cells > truth[horizon.span])
+            rows.append((traits, right, counts * times[horizon.span] * (not is_shallow(choice.evidence, horizon))))
+    weights = logistic(rows, list(constants.BED_WEIGHTS))
+    rows = []
+    for case, choice, _, times in lines:
+        choice.probabilities[:] = probabilities(choice.evidence, choice.horizons, choice.traits, weights)
+        course, picks = find_course(choice, choice.probabilities, {}), outcome(case)
+        right, picked = (each[choice.evidence.traces.astype(int)] for each in (picks["right"], picks["confidence"] > 0))
+        rows.append((course.traits, right, course.seen * picked * times))
     return weights, logistic(rows, list(constants.CONFIDENCE_WEIGHTS))
 
 

@@ -11,6 +11,7 @@ from gpr.arrays import Floats
 from gpr.picking import constants
 from gpr.picking.evidence import Evidence, gather_evidence
 from gpr.picking.horizons import Horizon, find_horizons
+from gpr.picking.surroundings import add_surroundings
 from gpr.picking.traits import Traits, horizon_traits, is_shallow
 from gpr.processing.migration.flight import flight_height_m
 from gpr.radargram import Radargram
@@ -78,28 +79,14 @@ def _weigh(section: Radargram, evidence: Evidence) -> Choice:
     if height_m is not None:
         air_cells = 2000 * height_m[evidence.traces.astype(int)] / AIR_M_PER_US / np.diff(evidence.time_ns[:2])
     traits = horizon_traits(evidence, horizons, air_cells)
+    add_surroundings(evidence, horizons, traits)
     return Choice(evidence, horizons, traits, probabilities(evidence, horizons, traits, constants.BED_WEIGHTS))
 
 
 def probabilities(
     evidence: Evidence, horizons: Sequence[Horizon], traits: Sequence[Traits], weights: Mapping[str, float]
 ) -> list[Floats]:
-    """The bed is the deepest horizon that is like one: P = p · Π (1 - p of each horizon beneath).
-
-    A layer stays a layer where the bed under it fades, so a first round sets the trait "underlain".
-    """
-    for found in traits:
-        found["underlain"] = np.zeros_like(found["constant"])
-    for found, clear in zip(traits, _nothing_beneath(evidence, horizons, traits, weights)[1], strict=True):
-        found["underlain"] += min(float(np.sum((1 - clear) ** 2)) / min(0.5 * len(clear), 60), 1)
-    own, clear_of_others = _nothing_beneath(evidence, horizons, traits, weights)
-    return [np.maximum(each * clear, _LEAST_PROBABILITY) for each, clear in zip(own, clear_of_others, strict=True)]
-
-
-def _nothing_beneath(
-    evidence: Evidence, horizons: Sequence[Horizon], traits: Sequence[Traits], weights: Mapping[str, float]
-) -> tuple[list[Floats], list[Floats]]:
-    """Each horizon's probability if none beneath it is the bed, and the probability of that."""
+    """The bed is the deepest horizon that is like one: P = p · Π (1 - p of each horizon beneath)."""
     own = [
         expit(log_odds(found, weights)) * (not is_shallow(evidence, horizon))
         for horizon, found in zip(horizons, traits, strict=True)
@@ -108,4 +95,7 @@ def _nothing_beneath(
     for horizon, each in zip(horizons, own, strict=True):
         logarithm[horizon.columns, np.maximum(horizon.cells - 1, 0)] += np.log1p(-0.9999 * each)
     from_here_on = np.cumsum(logarithm[:, ::-1], axis=1)[:, ::-1]
-    return own, [np.exp(from_here_on[horizon.columns, horizon.cells].astype(float)) for horizon in horizons]
+    return [
+        np.maximum(each * np.exp(from_here_on[horizon.columns, horizon.cells].astype(float)), _LEAST_PROBABILITY)
+        for horizon, each in zip(horizons, own, strict=True)
+    ]

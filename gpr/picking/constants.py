@@ -42,6 +42,8 @@ HORIZON_CELLS = 4  # Within this of a horizon, an echo is part of it.
 CROSSING_COLUMNS = 6  # Two horizons may run together for so long where they cross.
 SIDE_LOBE_DB = 22.0  # A point object's side lobes are this much fainter than it, and line up as a bed does.
 TRAIT_COLUMNS = 41  # A horizon's traits are averaged over this length.
+PROOF_COLUMNS = 101  # What is found beneath a horizon counts against it over this length.
+OBJECT_DB = 10.0  # An echo this far over its background shows that the radar still sees into ice there.
 PARALLEL_CELLS = (7, 56)  # Parallel echoes are looked for from and to this distance above and beneath.
 DEEPEST_FIRN_NS = 700.0  # Firn reaches no deeper than this, or about 65 m.
 USUAL_LOSS_DB = 15.0  # Layers are first taken to fade by this much from the surface down to a horizon.
@@ -54,9 +56,9 @@ DEEPEST_SNOW_NS = 65.0  # A horizon that stays earlier than this, or 7.5 m of sn
 SNOW_SHARE_OF_RECORD = 0.3  # It is no bed if it also stays in this top share of the record.
 SNOW_CLEAR_PERIODS = 1.25  # The snow's base can be told from the direct wave and the bed at this distance.
 SNOW_CONTRAST_DB = 5.0  # It stands this far over the ice beneath it.
-SNOW_FAINTNESS_DB = 18.0  # It is no more than this fainter than the loudest echo of its column.
-SNOW_LEVEL_CELLS = 0.2  # It keeps one time if it strays less than this.
-SNOW_LEVEL_LEAD_DB = 12.0  # If it keeps one time, as ringing does, it must lead the horizons that follow by this much.
+SNOW_FIXITY = (0.55, 0.92)  # Its phase wanders along the line below the first, and is fixed above the second.
+SNOW_FAINTNESS_DB = (24.0, 4.0)  # At those two, it is no more than this fainter than the loudest echo of its column.
+SNOW_LEVEL_LEAD_DB = 9.0  # If its phase is fixed, as in ringing, it must lead the horizons that follow by this much.
 RINGING_PERIODS = 3.0  # The antennas ring if the direct wave lasts longer than this.
 SUPERIMPOSED_NS = 18.0  # The base of superimposed ice may follow within this time, and be as loud.
 SNOW_WIGGLE_CELLS = 0.4  # On average it keeps this close to its own smooth course.
@@ -69,6 +71,7 @@ SNOW_BRIDGED_COLUMNS = 40  # Gaps in it up to this length are filled.
 LIKELY = 0.4  # A stretch is picked only if it holds a horizon with this probability of being the bed.
 HORIZON_PULL_DB = 8.0  # A certain horizon draws the path by this much in each column.
 BETWEEN_HORIZONS = 0.6  # Echoes that belong to no horizon count for this share of their contrast.
+SCRAP_DB = 10.0  # So do short, unlikely horizons with less contrast than this.
 VISIBLE_DB = 2.5  # The pick goes on from a horizon while its contrast averages more than this.
 SWITCH_DB = 20.0  # A gap in the pick costs this at each edge.
 BRIDGED_COLUMNS = 30  # Control points this near each other are joined,
@@ -123,40 +126,57 @@ LEAST_CHANGE = 0.05  # A line is picked again if its likeliest horizon changes o
 
 # The log odds that a horizon is the bed, if none beneath it is: the sum of each trait times its weight.
 BED_WEIGHTS = {
-    "constant": -2.46,  # The odds of a horizon with no other trait.
-    "audible": 4.79,  # Contrast up to 9 dB, in tens of dB.
-    "wiggly": -2.19,  # Its distance from its own smooth course, in cells.
-    "length": 0.17,  # The logarithm of its length, up to 100 columns.
-    "span": 2.29,  # Its share of the line, or of 150 columns on a longer one.
-    "streak": 0.0,  # The line is so short for this depth that migration smears noise into level streaks.
-    "scattering_begins": -0.74,  # What is beneath is louder than the ice above, in tens of dB.
-    "ice_beneath": -6.39,  # Farther down, the record grows louder again, in tens of dB.
-    "layers_beneath": -2.49,  # A parallel echo beneath is nearly as bright, from 0 to 1.
-    "stratified": -7.16,  # Everything around it lines up with it, from 0 to 1.
-    "last_layer": -6.37,  # It has layers above, and too little record beneath to show that they end.
-    "horizon_beneath": -1.05,  # A long horizon that is no multiple lies beneath it, from 0 to 1.
-    "peer_beneath": -2.48,  # One of those is about as bright, from 0 to 1.
+    "constant": 1.66,  # The odds of a horizon with no other trait.
+    "audible": 0.54,  # Contrast up to 9 dB, in tens of dB.
+    "wiggly": 0.0,  # Its distance from its own smooth course, in cells.
+    "length": 0.46,  # The logarithm of its length, up to 100 columns.
+    "span": 2.13,  # Its share of the line, or of 150 columns on a longer one.
+    "scattering_begins": -2.25,  # What is beneath is louder than the ice above, in tens of dB.
+    "ice_beneath": -3.4,  # Farther down, the record grows louder again, in tens of dB.
+    "layers_beneath": -1.12,  # A parallel echo beneath is nearly as bright, from 0 to 1.
+    "stratified": -6.66,  # Everything around it lines up with it, from 0 to 1.
+    "last_layer": -5.47,  # It has layers above, and too little record beneath to show that they end.
+    "horizon_beneath": -1.38,  # A long horizon that is no multiple lies beneath it, from 0 to 1.
+    "peer_beneath": 0.0,  # One of those is about as bright, from 0 to 1.
     "on_trend": 0.0,  # It is no brighter than the trend of the layers above would make it, from 0 to 1.
-    "conformable_on_trend": -0.39,  # The same, where it has their shape.
-    "cut_short": -1.58,  # The record ends about where the next of a series of layers would lie, from 0 to 1.
-    "fainter": -0.34,  # It is fainter than a horizon above, in tens of dB,
-    "fainter_scrap": -0.51,  # and it is short as well.
-    "multiple": -3.0,  # The share of it at twice the time of a brighter horizon, or of the air path.
-    "ringing": -1.26,  # It keeps one time, on a line that rings.
-    "parallel": -0.3,  # It keeps nearly one depth under the surface, as firn does, from 0 to 1.
-    "firn": -2.12,  # It does so within the depth of firn, from 0 to 1.
-    "underlain": 0.0,  # Elsewhere along it, a likely bed lies beneath it, from 0 to 1.
+    "conformable_on_trend": -0.22,  # The same, where it has their shape.
+    "cut_short": -0.94,  # The record ends about where the next of a series of layers would lie, from 0 to 1.
+    "fainter": 0.0,  # It is fainter than a horizon above, in tens of dB,
+    "fainter_scrap": 0.0,  # and it is short as well.
+    "multiple": -7.0,  # The share of it at twice the time of a brighter horizon, or of the air path.
+    "ringing": -0.7,  # It keeps one time, on a line that rings.
+    "parallel": -0.53,  # It keeps nearly one depth under the surface, as firn does, from 0 to 1.
+    "firn": -2.55,  # It does so within the depth of firn, from 0 to 1.
+    "level": -0.56,  # It keeps one time, from 0 to 1.
+    "conformable": -0.45,  # It has the shape of a layer above, from 0 to 1.
+    "leads": 1.16,  # It is brighter than every long horizon above, in tens of dB.
+    "object_beneath": -1.14,  # Somewhere near, an echo about as loud comes from well beneath it, from 0 to 1.
+    "ice_nearby": -7.11,  # The most of "ice_beneath" somewhere near,
+    "horizon_nearby": -1.67,  # and of "horizon_beneath".
+    "coda": 1.9,  # The two periods after it are louder than the two before, as under a rough bed, in tens of dB.
+    "speckle": -0.83,  # It stacks poorly, and loud ice goes on beneath it, as with a path through scattering.
+    "flicker": -1.61,  # Its strength changes from column to column, in tens of dB.
+    "faint_conformable": -0.76,  # It has the shape of a layer above, and its contrast is under 16 dB.
+    "wiggly_and_faint": -3.4,  # It is wiggly, and its contrast is under 16 dB.
+    "outshone_scrap": -0.52,  # It is short, and fainter than a horizon somewhere near, in tens of dB.
+    "loose_ends": -1.7,  # It is clear, yet stops short of the ends of the line and of the record, from 0 to 1.
+    "record_end": -2.69,  # It was heard in the last four periods of the record, from 0 to 1.
 }
 
 # The log odds that a pick is within half a wavelength of the bed.
 CONFIDENCE_WEIGHTS = {
-    "constant": 0.38,  # The odds of a pick with no other trait.
-    "horizon": 1.11,  # The log odds that its horizon, or the nearest one along the pick, is the bed.
-    "astray": -0.16,  # The logarithm of one plus its distance in columns from that horizon.
-    "echo": 0.43,  # Contrast over eleven columns, in tens of dB up to 20 dB.
-    "dimmed": -0.41,  # It is fainter than the pick nearby, in tens of dB.
+    "constant": -0.22,  # The odds of a pick with no other trait.
+    "horizon": 0.54,  # The log odds that its horizon, or the nearest one along the pick, is the bed.
+    "astray": 0.0,  # The logarithm of one plus its distance in columns from that horizon.
+    "echo": 1.0,  # Contrast over eleven columns, in tens of dB up to 20 dB.
+    "dimmed": -0.28,  # It is fainter than the pick nearby, in tens of dB.
     "outshone": 0.0,  # A louder echo lies one to three periods from it, in tens of dB.
-    "rough": -1.32,  # Its distance from its own smooth course, in periods.
-    "steep": -0.75,  # The square of its slope.
-    "end": -1.0,  # It is near an end of its stretch, from 0 to 1.
+    "rough": 0.0,  # Its distance from its own smooth course, in periods.
+    "steep": 0.0,  # The square of its slope.
+    "end": -0.65,  # It is near an end of its stretch, from 0 to 1.
+    "support": 1.0,  # The mean probability of the horizons that the pick follows nearby.
+    "scrap": -2.28,  # The share of the line nearby that has no pick.
+    "leap": -3.22,  # Somewhere near, the pick leaps from one horizon to another, from 0 to 1.
+    "record_end": -0.87,  # It was heard in the last four periods of the record, from 0 to 1.
+    "hidden_snow": -0.79,  # Clutter could hide snow, and the wavelength is so short that it would matter, from 0 to 1.
 }

@@ -91,6 +91,10 @@ def _chance(choice: Choice, probabilities: Sequence[Floats]) -> Floats:
     """In each cell, the probability of the horizon that it belongs to, or -1."""
     chance = np.full(choice.evidence.level_db.shape, -1, np.float32)
     for horizon, each in zip(choice.horizons, probabilities, strict=True):
+        # A faint scrap proves nothing alone, but may be where a fading bed goes on, so it must not repel the path.
+        is_scrap = len(each) < constants.TRAIT_COLUMNS and horizon.contrast_db.mean() < constants.SCRAP_DB
+        if is_scrap and each.max() < constants.LIKELY:
+            continue
         cells = (horizon.cells[:, None] + np.arange(1 - HORIZON_CELLS, HORIZON_CELLS)).clip(0, chance.shape[1] - 1)
         where = horizon.columns[:, None], cells
         chance[where] = np.maximum(chance[where], each[:, None])
@@ -127,6 +131,10 @@ def _traits(evidence: Evidence, cells: Integers, contrast: Floats, probability: 
     offsets = np.r_[-3 * CELLS_PER_PERIOD : -CELLS_PER_PERIOD, CELLS_PER_PERIOD + 1 : 3 * CELLS_PER_PERIOD + 1]
     beside = evidence.level_db[columns[:, None], (cells[:, None] + offsets).clip(0, len(evidence.time_ns) - 1)]
     level = running_mean(evidence.level_db[columns, cells].astype(float), 3)
+    off_horizon = seen & (probability <= constants.LIKELY / 4)
+    leap = running_mean(off_horizon * np.minimum(np.abs(evidence.slope(cells)), 1), 5)
+    left = (len(evidence.time_ns) + evidence.first_cell - evidence.as_recorded(cells)[1]) / CELLS_PER_PERIOD
+    picked = running_mean(1.0 * seen, constants.PROOF_COLUMNS)
     return {
         "constant": np.ones(len(cells)),
         "horizon": logit(inherited.clip(0.005, 0.995)),
@@ -137,4 +145,20 @@ def _traits(evidence: Evidence, cells: Integers, contrast: Floats, probability: 
         "rough": np.minimum(running_mean(np.abs(cells - smooth(cells.astype(float), 3)), 7) / CELLS_PER_PERIOD, 1),
         "steep": np.minimum(evidence.slope(cells) ** 2, 1),
         "end": np.exp(-inside / 3),
+        "support": running_mean(seen * probability.clip(0).astype(float), 41)
+        / np.maximum(running_mean(1.0 * seen, 41), 0.01),
+        "scrap": 1 - picked,
+        "leap": ndimage.maximum_filter1d(leap, constants.PROOF_COLUMNS),
+        "record_end": np.clip(1.5 - left / 3, 0, 1),
+        "hidden_snow": _hidden_snow(evidence, level),
     }
+
+
+def _hidden_snow(evidence: Evidence, bed_db: Floats) -> Floats:
+    """Snow that is not picked makes the thickness read low, by half a wavelength from about 100 MHz on."""
+    time, mhz = evidence.time_ns, 1000 / CELLS_PER_PERIOD / (evidence.time_ns[1] - evidence.time_ns[0])
+    top = (time < constants.DEEPEST_SNOW_NS) & evidence.usable.any(axis=0)
+    if not top.any():
+        return np.zeros(len(bed_db))
+    clutter_db = running_mean(evidence.level_db[:, top].mean(axis=1) - bed_db, constants.PROOF_COLUMNS)
+    return np.clip(mhz / 60 - 1, 0, 1) * np.clip(1 + clutter_db / 20, 0, 1)

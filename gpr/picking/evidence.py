@@ -13,6 +13,7 @@ from gpr.arrays import Flags, Floats, Integers
 from gpr.picking import constants
 from gpr.picking.constants import CELLS_PER_PERIOD, STEPS_PER_DB
 from gpr.picking.stacks import slant_stacks
+from gpr.processing.migration.flight import air_path_ns
 from gpr.processing.positions import unrecorded
 from gpr.processing.traces import blocks, butterworth, filtered, quadrature, rows_of, running_mean, sample_at, smooth
 from gpr.processing.tuning import period_ns, wavelength_m
@@ -111,9 +112,17 @@ def _gather(section: Radargram, without_bands: bool) -> Evidence:
     power = _group_means(real**2 + imaginary**2, width)
     starts = np.arange(0, section.traces, group * width)
     live = power.any(axis=1) & ~np.logical_and.reduceat(unrecorded(section), starts)
-    usable = live[:, None] & (time >= after_direct_wave_ns(section, 0.75)) & (time <= time[-1] - period)
+    # Where the aircraft was higher, the record ends sooner under the surface.
+    air_ns = air_path_ns(section)
+    last_ns = time[-1] - period - (air_ns[starts, None] - air_ns.min())
+    usable = live[:, None] & (time >= after_direct_wave_ns(section, 0.75)) & (time <= last_ns)
 
     level = 10 * np.log10(power + np.float32(1e-30))
+    if air_ns.any():
+        # The silence after that end is no quiet ice, so the record's last periods are carried on.
+        closing = (time <= last_ns) & (time > last_ns - 4 * period)
+        usual_db = np.sum(level * closing, axis=1, keepdims=True) / np.maximum(closing.sum(axis=1, keepdims=True), 1)
+        level = np.where((time > last_ns) & closing.any(axis=1, keepdims=True), usual_db, level).astype(np.float32)
     heard = level[live] if live.any() else level
     level = np.maximum(level, _floor_db(heard, time / period))
     band, usual = np.quantile(heard[:: max(len(heard) // 300, 1)], [0.15, 0.5], axis=0).astype(np.float32)

@@ -3,13 +3,13 @@
 import numpy as np
 from scipy import ndimage
 
-from gpr.arrays import Flags, Floats
+from gpr.arrays import Flags, Floats, Integers
 from gpr.picking import constants
 from gpr.picking.choice import choose
 from gpr.picking.evidence import after_direct_wave_ns
 from gpr.picking.horizons import crest_cells
 from gpr.picking.path import best_stretches, smooth_path
-from gpr.processing.traces import runs, smooth
+from gpr.processing.traces import quadrature, runs, smooth
 from gpr.processing.tuning import period_ns
 from gpr.radargram import Radargram
 
@@ -43,10 +43,10 @@ def snow_base_ns(section: Radargram, bed_twt_ns: Floats) -> Floats:
     lead_db = np.median((level[on_path] - np.where(on_horizon & later, level, -1e3).max(axis=1))[seen])
     faintness_db = np.median((np.where(evidence.usable, level, -1e3).max(axis=1) - level[on_path])[seen])
     crests = crest_cells(evidence, cells, 0, reach=2)
-    is_level = np.median(np.abs(crests[seen] - np.median(crests[seen]))) < constants.SNOW_LEVEL_CELLS / 2
+    fixity = _fixity(section, evidence.traces[seen].astype(int), float(np.median(time[cells[seen]])))
     if (
-        faintness_db > constants.SNOW_FAINTNESS_DB
-        or (is_level and (lead_db < constants.SNOW_LEVEL_LEAD_DB or _rings(section)))
+        faintness_db > np.interp(fixity, constants.SNOW_FIXITY, constants.SNOW_FAINTNESS_DB)
+        or (fixity > constants.SNOW_FIXITY[1] and (lead_db < constants.SNOW_LEVEL_LEAD_DB or _rings(section)))
         # The direct wave's tail in rough ground is loud too, but is no smooth line.
         or np.mean(np.abs(crests - smooth(crests, 2.0))[seen]) > constants.SNOW_WIGGLE_CELLS
     ):
@@ -54,6 +54,20 @@ def snow_base_ns(section: Radargram, bed_twt_ns: Floats) -> Floats:
     twt_ns = np.interp(np.arange(section.traces), evidence.traces[seen], time[cells[seen]])
     covered = np.interp(np.arange(section.traces), evidence.traces, _bridged(seen)) >= 0.5
     return np.where(covered & ~(twt_ns > bed_twt_ns - clear_ns), twt_ns, np.nan)
+
+
+def _fixity(section: Radargram, traces: Integers, twt_ns: float) -> float:
+    """How nearly the wave at one time keeps its phase along the line, from 0 to 1, whatever its sign.
+
+    Ringing does, and so does what a filter leaves of it. Snow that changes by a tenth of a wavelength does not.
+    """
+    sample = round((twt_ns - section.start_time_ns) / section.sample_interval_ns)
+    stop = sample + int(8 * period_ns(section) / section.sample_interval_ns)
+    rows = np.ascontiguousarray(section.data[:stop, traces].T, dtype=np.float32)
+    sample = min(sample, rows.shape[1] - 1)
+    wave = rows[:, sample] + 1j * quadrature(rows)[:, sample]
+    weights = np.minimum(np.abs(wave), np.median(np.abs(wave))).astype(float)
+    return float(np.abs(weights @ np.exp(2j * np.angle(wave))) / (weights.sum() + 1e-300))
 
 
 def _rings(section: Radargram) -> bool:

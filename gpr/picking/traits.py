@@ -25,6 +25,8 @@ _BY_COMPARISON = (
     "on_trend",
     "conformable_on_trend",
     "cut_short",
+    "conformable",
+    "leads",
 )
 
 
@@ -36,13 +38,14 @@ def horizon_traits(evidence: Evidence, horizons: Sequence[Horizon], air_cells: F
     as_received = evidence.below_db - spreading_db.astype(np.float32)
     as_received[:, -constants.PULSE_CELLS - 2 * CELLS_PER_PERIOD :] = np.nan
     loudest_beneath = np.fmax.accumulate(as_received[:, ::-1], axis=1)[:, ::-1]
-    levels = [_along(evidence.level_db[each.columns, each.cells], 9) for each in horizons]
+    levels = [along(evidence.level_db[each.columns, each.cells], 9) for each in horizons]
     traits = [
         _own_traits(evidence, each, loudest_beneath, as_received) | _parallel_traits(evidence, each)
         for each in horizons
     ]
     for found in traits:
         found |= {name: np.zeros_like(found["constant"]) for name in (*_BY_COMPARISON, "peers")}
+        found["leads"] += np.inf
     _mark_multiples(evidence, horizons, levels, traits, air_cells)
     shallow = [is_shallow(evidence, each) for each in horizons]
     moments = [np.zeros((5, len(each.cells))) for each in horizons]
@@ -54,6 +57,9 @@ def horizon_traits(evidence: Evidence, horizons: Sequence[Horizon], air_cells: F
             # Ringing and multiples are no layers, though a level horizon may be one band of many.
             real = (1 - traits[j]["multiple"][other]) * (1 - traits[j]["level"][0] * (1 - traits[i]["level"][0]))
             weight = real * np.clip(2 * len(horizons[j].cells) / min(60, 0.6 * len(evidence.traces)) - 1, 0, 1)
+            # Under a long bed, real lines show many shorter echoes from the side and from the ground.
+            share = len(horizons[j].cells) / min(len(horizons[i].cells), 2 * constants.PROOF_COLUMNS)
+            weight *= np.where(under, 1, np.clip(4 * share - 2.2, 0, 1))
             if weight.any():
                 _compare_as_layers(
                     traits[i],
@@ -67,11 +73,12 @@ def horizon_traits(evidence: Evidence, horizons: Sequence[Horizon], air_cells: F
     for horizon, found, sums in zip(horizons, traits, moments, strict=True):
         on_trend = np.clip(1.25 - _over_trend_db(sums) / 8, 0, 1)
         found["on_trend"] = on_trend * sums[0].clip(0, 1)
-        found["conformable_on_trend"] = on_trend * found["conformable_on_trend"]
+        found["conformable_on_trend"] = on_trend * found["conformable"]
+        found["leads"] = np.where(np.isfinite(found["leads"]), found["leads"].clip(0, 15) / 10, 0)
         spacing = horizon.cells / (found["peers"] + 1)
         room = (len(evidence.time_ns) - horizon.cells) / np.maximum(spacing, 1)
         found["cut_short"] = np.minimum(found["peers"], 2) / 2 * np.clip(1.5 - room / 2, 0, 1)
-        found |= {name: _along(found[name]) for name in _BY_COMPARISON}
+        found |= {name: along(found[name]) for name in _BY_COMPARISON}
         found["fainter_scrap"] = found["fainter"] * (1 - found["span"])
     return traits
 
@@ -99,7 +106,8 @@ def is_shallow(evidence: Evidence, horizon: Horizon) -> bool:
     return bool(evidence.time_ns[horizon.cells.max()] < limit_ns)
 
 
-def _along(values: Floats, columns: int = TRAIT_COLUMNS) -> Floats:
+def along(values: Floats, columns: int = TRAIT_COLUMNS) -> Floats:
+    """The running mean along a horizon, or the one mean of a short one."""
     if len(values) <= columns // 2:
         return np.broadcast_to(values.mean(axis=0), values.shape)
     return running_mean(values.astype(float), columns, axis=0)
@@ -107,7 +115,7 @@ def _along(values: Floats, columns: int = TRAIT_COLUMNS) -> Floats:
 
 def _own_traits(evidence: Evidence, horizon: Horizon, loudest_beneath: Floats, as_received: Floats) -> Traits:
     on, length, columns = (horizon.columns, horizon.cells), len(horizon.cells), len(evidence.traces)
-    contrast, step = _along(horizon.contrast_db), _along(evidence.below_db[on] - evidence.above_db[on])
+    contrast, step = along(horizon.contrast_db), along(evidence.below_db[on] - evidence.above_db[on])
     depth = horizon.cells + evidence.first_cell
     low, high = np.sort(depth)[[length // 10, -1 - length // 10]]
     level = float(high - low <= 1) * min(length / min(30, columns), 1)
@@ -116,9 +124,6 @@ def _own_traits(evidence: Evidence, horizon: Horizon, loudest_beneath: Floats, a
         "constant": 1.0,
         "length": np.log(min(length, 100) / min(columns, 20)),
         "span": min(length / min(columns, 150), 1),
-        "streak": evidence.migrated
-        * np.clip(high / evidence.unit_slope / columns, 0, 3)
-        * np.clip(2 - contrast.mean() / 10, 0, 1),
         "level": level,
         "ringing": level * (evidence.bands >= constants.RINGING_BANDS),
         "parallel": parallel * (1 - level),
@@ -126,9 +131,9 @@ def _own_traits(evidence: Evidence, horizon: Horizon, loudest_beneath: Floats, a
     }
     return {name: np.full(length, value) for name, value in whole.items()} | {
         "audible": np.minimum(contrast, 9) / 10,
-        "wiggly": np.minimum(_along(np.abs(depth - smooth(depth, 2.0))), 1.5),
+        "wiggly": np.minimum(along(np.abs(depth - smooth(depth, 2.0))), 1.5),
         "scattering_begins": np.clip(step, 0, 15) / 10,
-        "ice_beneath": np.clip(_along(np.nan_to_num(loudest_beneath[on] - as_received[on])) - 1, 0, 10) / 10,
+        "ice_beneath": np.clip(along(np.nan_to_num(loudest_beneath[on] - as_received[on])) - 1, 0, 10) / 10,
     }
 
 
@@ -141,11 +146,11 @@ def _parallel_traits(evidence: Evidence, horizon: Horizon) -> Traits:
     contrast = evidence.contrast[columns, slopes, cells] / STEPS_PER_DB
     stacked = contrast + evidence.background_db[columns, cells]
     usable = (
-        _along(1.0 * (evidence.usable[columns, cells] & (evidence.time_ns[cells] > 0.3 * constants.DEEPEST_SNOW_NS)))
+        along(1.0 * (evidence.usable[columns, cells] & (evidence.time_ns[cells] > 0.3 * constants.DEEPEST_SNOW_NS)))
         > 0.7
     )
-    lined_up = np.clip((_along(stacked - evidence.level_db[columns, cells]) + 3.5) / 2.5, 0, 1) * usable
-    stacked = _along(stacked)
+    lined_up = np.clip((along(stacked - evidence.level_db[columns, cells]) + 3.5) / 2.5, 0, 1) * usable
+    stacked = along(stacked)
     brightness = (stacked - stacked[:, [far - near]]).clip(-40, 0)
     # The flanks of the horizon's own pulse line up too, but have no crest.
     crests = (stacked == ndimage.maximum_filter1d(stacked, 5, axis=1)) & (np.abs(offsets) > near + 1)
@@ -186,7 +191,8 @@ def _compare_as_layers(
     traits["peers"][own] += peer
     traits["horizon_beneath"][own] = np.maximum(traits["horizon_beneath"][own], beneath)
     traits["peer_beneath"][own] = np.maximum(traits["peer_beneath"][own], beneath * np.clip(1.3 + fainter_db / 8, 0, 1))
-    traits["conformable_on_trend"][own] = np.maximum(traits["conformable_on_trend"][own], above * alike)
+    traits["conformable"][own] = np.maximum(traits["conformable"][own], above * alike)
+    traits["leads"][own] = np.minimum(traits["leads"][own], np.where(above > 0.5, -fainter_db, np.inf))
 
 
 def _mark_multiples(
@@ -228,5 +234,5 @@ def _mark_multiples(
         for match in matches:
             # Any two horizons pass through a ratio of 2 somewhere. A multiple keeps to it.
             traits[i]["multiple"] = np.maximum(
-                traits[i]["multiple"], np.clip(2 * _along(1.0 * match, 3 * TRAIT_COLUMNS) - 0.6, 0, 1)
+                traits[i]["multiple"], np.clip(2 * along(1.0 * match, 3 * TRAIT_COLUMNS) - 0.6, 0, 1)
             )
