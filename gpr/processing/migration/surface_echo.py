@@ -12,7 +12,7 @@ from gpr.radargram import Radargram
 from gpr.velocity import AIR_M_PER_US
 
 _CELLS_PER_PERIOD = 6
-_GLANCE_TRACES, _STUDIED_TRACES, _FEWEST_TRACES = 48, 800, 24
+_GLANCE_TRACES, _STUDIED_TRACES, _FEWEST_TRACES = 48, 400, 24
 # The surface is at least this share of the loudest echo, which may be a wet bed. Failing that, the second is tried.
 _SHARES_OF_LOUDEST = (0.3, 0.15)
 # It stands this far over the air just before it.
