@@ -16,8 +16,8 @@ from matplotlib.figure import Figure
 
 import glaciermodel
 from glaciermodel.config.loading import parse_assignments
-from glaciermodel.coupling import Glacier
 from glaciermodel.demo.glacier import synthetic_glacier, to_map, to_valley, write_geometry
+from glaciermodel.glacier import Glacier
 from gpr.console import run_command, say
 from gpr.files import to_json, write_json, write_text
 

@@ -16,7 +16,7 @@ from hindcast import CRS, extent, read_grid, read_survey
 from matplotlib.figure import Figure
 
 import glaciermodel
-from glaciermodel.coupling import Glacier
+from glaciermodel.glacier import Glacier
 from glaciermodel.physics.constants import ZERO_CELSIUS_K
 from glaciermodel.studies import calibrate
 from glaciermodel.studies.estimates import Comparison

@@ -75,7 +75,7 @@ def check(scenario: Scenario, mesh_path: Path | None = None) -> dict[str, Any]:
     warn_of_balance(scenario, model.site)
     if scenario.observations.model_fields_set:
         _check_observations(model)
-    geometry, layers = model.site.geometry, model.coupling.stokes.layers
+    geometry, layers = model.site.geometry, model.coupling.flow_model.layers
     footprint, active = geometry.footprint, geometry.active_cells
     if mesh_path:
         write_mesh(mesh_path, geometry, layers.levels())

@@ -1,6 +1,6 @@
 """Flow and heat, iterated to agreement on one geometry: the states from which a run can start."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,29 +8,22 @@ from glaciermodel import thermal
 from glaciermodel.climate import air_over
 from glaciermodel.config.scenario import Scenario
 from glaciermodel.dynamics import stress
+from glaciermodel.dynamics.interface import FlowModel
 from glaciermodel.dynamics.sides import OpenSide
 from glaciermodel.dynamics.stokes import Stokes
+from glaciermodel.glacier import Glacier
 from glaciermodel.inputs.site import Site
 from glaciermodel.materials import Materials, Softness
 from glaciermodel.mesh.geometry import Geometry
 from glaciermodel.mesh.layers import Layers
 from glaciermodel.parallel import Communicator
 from glaciermodel.state import Flow, Motion, SurfaceResponse
-from glaciermodel.thermal import Climate, ThermalState
+from glaciermodel.thermal import Climate
 from gpr.console import progress
 from gpr.errors import InputError, SolveError
 
 _MAX_STEADY_ROUNDS = 80
 _RELAXATION_RANGE = (0.1, 1.0)
-
-
-@dataclass(frozen=True, eq=False)
-class Glacier:
-    """The ice at one time."""
-
-    geometry: Geometry
-    flow: Flow
-    heat: ThermalState
 
 
 class Coupling:
@@ -43,7 +36,7 @@ class Coupling:
             speed = None if side.speed is None else site.maps.positive(side.speed, "boundary.speed", or_zero=True)
             sides.append(OpenSide(side, chosen, speed))
         layers = Layers.graded(scenario.layer_count, scenario.mesh.grading)
-        self.stokes = Stokes(layers, scenario.ice, scenario.solver, comm, sides, site.tilt)
+        self.flow_model: FlowModel = Stokes(layers, scenario.ice, scenario.solver, comm, sides, site.tilt)
         air = air_over(scenario, site.maps.outline, site.geometry)
         self.heat = thermal.create(scenario.thermal, scenario.ice, site.geometry.footprint, site.maps.sample, comm, air)
 
@@ -55,15 +48,15 @@ class Coupling:
         response: SurfaceResponse | None = None,
         *,
         earlier: Flow | None = None,
-        in_passing: bool = False,
+        inexact: bool = False,
     ) -> Flow:
         rate_factor, sliding = softness.rate_factor, self.materials.sliding(geometry, softness)
-        return self.stokes.solve(
-            geometry, rate_factor, sliding, guess=guess, earlier=earlier, response=response, in_passing=in_passing
+        return self.flow_model.solve(
+            geometry, rate_factor, sliding, guess=guess, earlier=earlier, response=response, inexact=inexact
         )
 
     def close(self) -> None:
-        self.stokes.close()
+        self.flow_model.close()
         self.heat.close()
 
     def motion(self, geometry: Geometry, flow: Flow, softness: Softness) -> Motion:
@@ -89,9 +82,7 @@ class Coupling:
             return self._spun_up(climate)
         return self._steady(geometry, climate, guess)
 
-    def _steady(
-        self, geometry: Geometry, climate: Climate, guess: Glacier | None, *, in_passing: bool = False
-    ) -> Glacier:
+    def _steady(self, geometry: Geometry, climate: Climate, guess: Glacier | None, *, inexact: bool = False) -> Glacier:
         """A fixed-point iteration, damped by Aitken's rule where it would swing."""
         flow = guess.flow if guess else None
         heat = guess.heat if guess and self.heat.responds_to_flow else self.heat.first_guess(geometry, climate)
@@ -101,12 +92,12 @@ class Coupling:
         relaxation, last_change = 1.0, None
         with progress("Flow and heat, round", _MAX_STEADY_ROUNDS, show=self._comm.rank == 0) as done:
             for turn in range(_MAX_STEADY_ROUNDS):
-                flow = self.flow(geometry, softness, flow, in_passing=True)
+                flow = self.flow(geometry, softness, flow, inexact=True)
                 heat = self.heat.steady(geometry, self.motion(geometry, flow, softness), climate, heat)
                 wanted = self.materials.softness(geometry, heat)
                 change = softness.change_to(wanted, geometry, flow)
                 if np.linalg.norm(change) < self._scenario.solver.coupling_tolerance:
-                    return Glacier(geometry, flow if in_passing else self.flow(geometry, wanted, flow), heat)
+                    return Glacier(geometry, flow if inexact else self.flow(geometry, wanted, flow), heat)
                 if last_change is not None:
                     swing = change - last_change
                     best = -relaxation * (last_change @ swing) / (swing @ swing)
@@ -139,7 +130,7 @@ class Coupling:
             return replace(today, thickness_m=today.thickness_m + share * thickening), climate
 
         steps = int(np.ceil(settings.years / settings.step))
-        glacier = self._steady(*past(1), None, in_passing=True)
+        glacier = self._steady(*past(1), None, inexact=True)
         with progress("Spin-up, step", steps, show=self._comm.rank == 0) as done:
             for step in range(steps):
                 before, after = glacier.geometry, past(1 - (step + 1) / steps)[0]
@@ -147,7 +138,7 @@ class Coupling:
                 heat = self.heat.step(
                     glacier.heat, before, after, motion, past(1 - step / steps)[1], settings.years / steps
                 )
-                flow = self.flow(after, self.materials.softness(after, heat), glacier.flow, in_passing=step < steps - 1)
+                flow = self.flow(after, self.materials.softness(after, heat), glacier.flow, inexact=step < steps - 1)
                 glacier = Glacier(after, flow, heat)
                 done(step + 1)
         return replace(glacier, heat=replace(glacier.heat, budget_years=0.0))

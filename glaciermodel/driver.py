@@ -9,7 +9,8 @@ import numpy as np
 
 from glaciermodel.assimilated import read_adjustments, read_start
 from glaciermodel.config.scenario import Scenario
-from glaciermodel.coupling import Coupling, Glacier
+from glaciermodel.coupling import Coupling
+from glaciermodel.glacier import Glacier
 from glaciermodel.history import MassBudget, State
 from glaciermodel.inputs.site import Site
 from glaciermodel.materials import Materials, RateFactorLaw
@@ -20,7 +21,7 @@ from glaciermodel.runtime import MPI
 from glaciermodel.state import Flow
 from glaciermodel.surface import stepping
 from glaciermodel.surface.advection import FreeSurface, SemiLagrangianStep, SurfaceMotion
-from glaciermodel.surface.avalanches import Avalanches, after_drift, beyond_ridges
+from glaciermodel.surface.avalanches import Avalanches, after_drift, beyond_ridges, near_land_margin
 from glaciermodel.surface.implicit import ImplicitStep, LastStep, extrapolated
 from glaciermodel.thermal import Climate
 from gpr.arrays import Flags, Floats
@@ -46,13 +47,25 @@ class SurfaceBalance(Protocol):
 
 
 class Model:
-    """A scenario that can be stepped through time. `state` holds where it stands.
+    """A glacier that can be stepped through time in Python. To write results and a report, use `run` instead.
+
+    The ice obeys the full Stokes equations, ∇ · σ + ρ g = 0 and ∇ · u = 0, with Glen's law, ε = A τⁿ. Its heat and
+    water follow the enthalpy method of Aschwanden et al. (2012), and its thickness ∂H/∂t = -∇ · (H ū) + a.
 
     Args:
+        scenario: The settings, from `load_scenario`.
         sliding_law: Your own: drag in Pa from arrays of speed in m/a and effective pressure in Pa.
-        rate_factor_law: Your own: Pa⁻ⁿ a⁻¹ from arrays of temperature above melting and water content.
+        rate_factor_law: Your own: Pa⁻ⁿ a⁻¹ from arrays of temperature above melting in °C and water as a mass fraction.
         comm: The MPI ranks that share the work; by default all.
         site: That of another model of the same geometry and mesh, which saves reading it again.
+
+    Examples:
+        >>> import glaciermodel
+        >>> from glaciermodel.demo import example_scenario
+        >>> model = glaciermodel.Model(glaciermodel.load_scenario(example_scenario()))
+        >>> years = [state.year for state in model.advance(2)]
+        >>> years[-1], model.state.geometry.volume_m3 < model.site.geometry.volume_m3
+        (2002.0, True)
     """
 
     def __init__(
@@ -72,8 +85,13 @@ class Model:
         self.start_year = self.balance.start_year if self.balance else scenario.time.start_year or 0.0
         self.materials.adjustments = read_adjustments(scenario, self.site.geometry.footprint, self.start_year)
 
+    def __repr__(self) -> str:
+        where = self.state if "state" in vars(self) else f"{self.site.geometry.size_in_words}, not solved yet"
+        return f"<Model of {self.scenario.title or 'a glacier'}: {str(where).strip('<>')}>"
+
     @cached_property
     def state(self) -> State:
+        """Where the model stands. The first state is solved when it is first asked for."""
         return self.start()
 
     @property
@@ -87,11 +105,26 @@ class Model:
         self.coupling.close()
 
     def start(self, guess: Glacier | None = None) -> State:
-        """Solve for the first state. A guess, such as the state of a like model, makes that quicker."""
+        """Solve for the first state, and go back to it.
+
+        Args:
+            guess: The state of a like model on the same mesh, which makes the solve quicker.
+
+        Returns:
+            The first state.
+        """
         return self.start_from(self.coupling.first_state(self.climate(self.site.geometry, 0.0, 0.0), guess))
 
     def start_from(self, first: Glacier, elapsed_years: float = 0.0) -> State:
-        """Take this glacier as the state, so many years after the scenario's start."""
+        """Take a glacier as the state, with a fresh mass budget.
+
+        Args:
+            first: Its geometry, flow and heat, on this model's mesh.
+            elapsed_years: How long after the scenario's start that is.
+
+        Returns:
+            The new state.
+        """
         geometry = first.geometry
         self.state = State(
             geometry,
@@ -103,11 +136,19 @@ class Model:
             next_step_years=stepping.first_step(self.scenario.time, geometry, first.flow),
             acceleration_m_per_a2=np.zeros_like(first.flow.velocity_m_per_a),
             softening_per_a=np.zeros_like(first.heat.temperature_c),
+            site=self.site,
         )
         return self.state
 
     def advance(self, years: float) -> Iterator[State]:
-        """Step on by this many years, and yield the state after each step."""
+        """Step on through time. Nothing happens until the result is iterated over.
+
+        Args:
+            years: How far to go.
+
+        Yields:
+            The state after each step.
+        """
         end = self.state.elapsed_years + years
         while not stepping.reached(self.state.elapsed_years, end):
             yield self.step(end - self.state.elapsed_years)
@@ -118,6 +159,9 @@ class Model:
         Args:
             at_most_years: The longest step to take.
             hold_heat: Leave the thermal state as it is, at each level of each column.
+
+        Returns:
+            The state after the step.
         """
         state, settings = self.state, self.scenario.time
         wanted = settings.step or state.next_step_years
@@ -151,7 +195,7 @@ class Model:
         tolerance = _STEP_COUPLING_FACTOR * self.scenario.solver.coupling_tolerance
         solved = state.flow
         for _ in range(_MAX_COUPLING_ROUNDS):
-            solved = flow = coupling.flow(predicted, softness, flow, surface.response, earlier=solved, in_passing=True)
+            solved = flow = coupling.flow(predicted, softness, flow, surface.response, earlier=solved, inexact=True)
             moved = surface.finish(flow)
             after = replace(before, thickness_m=moved.thickness_m)
             if hold_heat or not coupling.heat.responds_to_flow:
@@ -180,7 +224,16 @@ class Model:
         return SemiLagrangianStep(self._semi_lagrangian, start, balance, years, stabilised=settings.stabilisation)
 
     def balance_m_per_a(self, geometry: Geometry, elapsed_years: float, years: float) -> Floats:
-        """The mean gain of ice at each node of this geometry in a span of the run, once the snow has come to rest."""
+        """Find the surface mass balance, once avalanches and drift have moved the snow.
+
+        Args:
+            geometry: The surface that it is for.
+            elapsed_years: From the start of the run to that of the span.
+            years: The length of the span.
+
+        Returns:
+            The mean gain at each node, in metres of ice a year.
+        """
         rate = self.fallen_m_per_a(geometry, elapsed_years, years)
         if rate.max() <= 0:
             return rate
@@ -188,10 +241,27 @@ class Model:
         return after_drift(geometry, self.site.geometry, settled, self._land_margin)
 
     def avalanches(self, geometry: Geometry) -> Avalanches:
+        """Work out where snow slides.
+
+        Args:
+            geometry: The surface that it slides on.
+
+        Returns:
+            The paths of the snow.
+        """
         return Avalanches(geometry, self._land_margin)
 
     def fallen_m_per_a(self, geometry: Geometry, elapsed_years: float, years: float) -> Floats:
-        """As `balance_m_per_a`, before any avalanche."""
+        """Find the surface mass balance before any snow has moved.
+
+        Args:
+            geometry: The surface that it is for.
+            elapsed_years: From the start of the run to that of the span.
+            years: The length of the span.
+
+        Returns:
+            The mean gain at each node, in metres of ice a year.
+        """
         adjustments, first = self.materials.adjustments, self.site.geometry
         rate = np.zeros(geometry.footprint.size) + adjustments.balance_m_per_a
         if self.balance is not None:
@@ -204,6 +274,16 @@ class Model:
         return rate
 
     def climate(self, geometry: Geometry, elapsed_years: float, years: float) -> Climate:
+        """Gather what the heat needs to know of the climate.
+
+        Args:
+            geometry: The surface that it is for.
+            elapsed_years: From the start of the run to that of the span.
+            years: The length of the span.
+
+        Returns:
+            The date, and the mass balance in m/a that the firn remembers.
+        """
         middle = self.start_year + elapsed_years + years / 2
         balance = self.balance.remembered_m_per_a(geometry.surface_m, middle) if self.balance else None
         return Climate(
@@ -217,8 +297,8 @@ class Model:
         return beyond_ridges(self.site.geometry, self.site.outside)
 
     @cached_property
-    def _land_margin(self) -> Flags:
-        return self.site.nodes_on("margin")
+    def _land_margin(self) -> Floats:
+        return near_land_margin(self.site.geometry.footprint, self.site.nodes_on("margin"))
 
     @cached_property
     def _semi_lagrangian(self) -> FreeSurface:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,9 +12,9 @@ import numpy as np
 
 from glaciermodel.assimilated import read_start
 from glaciermodel.checking import check_outputs
-from glaciermodel.config.doubts import doubts_of
 from glaciermodel.config.loading import input_files, load_scenario
 from glaciermodel.config.scenario import Scenario
+from glaciermodel.config.unusual import warnings_about
 from glaciermodel.driver import Model
 from glaciermodel.materials import RateFactorLaw
 from glaciermodel.mesh_error import estimate_mesh_error
@@ -45,9 +46,30 @@ def run(
     rate_factor_law: RateFactorLaw | None = None,
     comm: Communicator = None,
 ) -> dict[str, Any]:
-    """Run a scenario, write its results into a folder, and return its summary.
+    """Run a scenario and write its results and its report, as the command `glaciermodel run` does.
 
-    `overrides` changes the settings of a scenario's file, as in `load_scenario`. See `Model` for the rest.
+    Args:
+        scenario: A scenario, or its TOML file.
+        folder: Where the results go. `open_run` reads them again.
+        overrides: Changes to the settings of a file, as in `load_scenario`.
+        resume: Go on from the checkpoint in the folder.
+        sliding_law: Your own: drag in Pa from arrays of speed in m/a and effective pressure in Pa.
+        rate_factor_law: Your own: Pa⁻ⁿ a⁻¹ from arrays of temperature above melting in °C and water as a mass fraction.
+        comm: The MPI ranks that share the work; by default all.
+
+    Returns:
+        What summary.json holds: the last year's totals, each with its unit in its name, and the warnings.
+
+    Raises:
+        InputError: If a setting or a file cannot be used.
+        SolveError: If a step fails. The checkpoint then holds the last good state.
+
+    Examples:
+        >>> import glaciermodel
+        >>> from glaciermodel.demo import example_scenario
+        >>> summary = glaciermodel.run(example_scenario(), "forecast", {"output.report": False})
+        >>> round(summary["volume_km3"], 1)
+        0.5
     """
     folder, comm = Path(folder), MPI.COMM_WORLD if comm is None else comm
     settings, inputs = load_with_inputs(scenario, overrides)
@@ -60,7 +82,7 @@ def run(
         saved = on_root(comm, lambda: _saved(checkpoint, settings)) if resume else None
         record = saved.record if saved else Record()
         # Loading the scenario has shown these already.
-        record.warnings += [doubt for doubt in doubts_of(settings) if doubt not in record.warnings]
+        record.warnings += [message for message in warnings_about(settings) if message not in record.warnings]
         stack.enter_context(recorded_warnings(record.warnings))
         site = on_root(comm, lambda: read_start(settings, folder, saved.first if saved else None))
         model = Model(settings, sliding_law=sliding_law, rate_factor_law=rate_factor_law, comm=comm, site=site)
@@ -70,7 +92,7 @@ def run(
         scorer = Scorer(model)
         on_root(comm, lambda: _clear(folder, inputs, None if saved else checkpoint))
         try:
-            model.state = saved.state if saved else model.start()
+            model.state = replace(saved.state, site=site) if saved else model.start()
             _advance(model, folder, checkpoint, record, scorer)
         finally:
             model.close()
@@ -138,7 +160,7 @@ def _advance(model: Model, folder: Path, checkpoint: Checkpoint, record: Record,
         model.comm,
         lambda: keep(with_maps=model.state.steps == 0 or reached(model.state.elapsed_years, years)),
     )
-    doubted = warn_of_speed(model.scenario, model.state)
+    warned = warn_of_speed(model.scenario, model.state)
     with progress("Years", years, show=model.comm.rank == 0 and years > 0) as done:
         while not (reached(model.state.elapsed_years, years) or model.is_steady):
             date = min(years, interval * (math.floor(model.state.elapsed_years / interval + 1e-6) + 1))
@@ -150,9 +172,9 @@ def _advance(model: Model, folder: Path, checkpoint: Checkpoint, record: Record,
                 raise SolveError(f"{error} The last good state is in {checkpoint.folder}, for --resume.") from None
             is_date = reached(model.state.elapsed_years, date) or model.is_steady
             on_root(model.comm, partial(keep, with_maps=is_date))
-            doubted = doubted or warn_of_speed(model.scenario, model.state)
+            warned = warned or warn_of_speed(model.scenario, model.state)
             done(model.state.elapsed_years)
-    _warn_of_doubts(model)
+    _warn_at_the_end(model)
 
 
 def _round_interval(years: float) -> float:
@@ -167,7 +189,7 @@ def _round_interval(years: float) -> float:
     return float(max(choices[np.abs(np.log(choices / ideal)).argmin()], min(1.0, years)))
 
 
-def _warn_of_doubts(model: Model) -> None:
+def _warn_at_the_end(model: Model) -> None:
     state, site, time = model.state, model.site, model.scenario.time
     if time.years > 0 and model.balance is None:
         warn("The scenario has no [mass_balance], so the glacier neither gains nor loses ice at its surface.")

@@ -37,7 +37,7 @@ class Profiles:
         return self.values @ matrix.reshape(len(matrix), *samples.shape).mean(axis=2)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Flow:
     """A converged Stokes solution. The last axis of a vector is (x, y, z), or (x, z) on a flowline.
 
@@ -64,6 +64,9 @@ class Flow:
     unknowns: int = 0
     newton_steps: int = 0
     krylov_steps: int = 0
+
+    def __repr__(self) -> str:
+        return f"<Flow: up to {self.surface_speed_m_per_a.max():.3g} m/a at the surface, {self.unknowns:,} unknowns>"
 
     @classmethod
     def at_rest(cls, footprint: Footprint, layers: Layers) -> "Flow":

@@ -62,11 +62,11 @@ def run(
         from glaciermodel.launching import share_out
 
     # The ranks read the scenario again, and would repeat its warnings.
-    with collected_warnings() as doubts:
+    with collected_warnings() as messages:
         scenario = load_scenario(config, parse_assignments(assignments or []))
     share_out(scenario, cores)
-    for doubt in doubts:
-        warn(doubt)
+    for message in messages:
+        warn(message)
     with quick_imports():
         from glaciermodel import simulation
 

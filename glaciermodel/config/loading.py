@@ -7,9 +7,9 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from glaciermodel.config.doubts import doubts_of
 from glaciermodel.config.mass_balance import unused_settings
 from glaciermodel.config.scenario import Scenario
+from glaciermodel.config.unusual import warnings_about
 from gpr.errors import InputError, warn
 from gpr.files import PathLike
 from gpr.geodata.settings import read_toml, validate
@@ -24,10 +24,28 @@ _ALTERNATIVES = {
 
 
 def load_scenario(path: PathLike, overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """Read and check a scenario. `overrides` has dotted keys, as {"time.years": 50}; None removes a setting."""
+    """Read a scenario's settings and check them. Its maps and tables are read later, by `Model` or `run`.
+
+    Args:
+        path: A TOML file. The paths in it are relative to its folder.
+        overrides: Settings that replace the file's, by their dotted names and in the units of the settings'
+            reference. A value of None removes a setting.
+
+    Returns:
+        All the settings, defaults included, as attributes: `scenario.time.years`.
+
+    Raises:
+        InputError: If a setting is unknown, missing or impossible. An unusual value gets a warning.
+
+    Examples:
+        >>> import glaciermodel
+        >>> from glaciermodel.demo import example_scenario
+        >>> glaciermodel.load_scenario(example_scenario(), {"time.years": 50}).time.years
+        50.0
+    """
     scenario = validate(Scenario, with_overrides(read_toml(path), overrides or {}), Path(path))
-    for doubt in doubts_of(scenario):
-        warn(doubt)
+    for message in warnings_about(scenario):
+        warn(message)
     return scenario
 
 

@@ -24,9 +24,19 @@ _OUTCOME = (
 
 
 def run_demo(folder: PathLike) -> dict[str, Any]:
-    """Run the demo in a folder, and return its summary: the forecast's, with "survey" and "truth" beside it.
+    """Write a synthetic radar campaign, and take it from the raw files to a forecast. That takes a minute or two.
 
     It starts processes, so a script must call it under `if __name__ == "__main__":`.
+
+    Args:
+        folder: Where the project and its results go. Inputs that are there already are kept.
+
+    Returns:
+        The forecast's summary, with "survey" and "truth" beside it.
+
+    Examples:
+        >>> from glaciermodel.demo import run_demo
+        >>> summary = run_demo("demo")  # doctest: +SKIP
     """
     if not is_first_rank():
         return {}

@@ -12,9 +12,9 @@ from gpr.arrays import Floats
 from gpr.errors import SolveError, warn
 
 _LOOSEST_LINEAR_TOLERANCE = 0.1
-_PASSING_REDUCTION = 0.2
+_INEXACT_REDUCTION = 0.2
 # This moves the surface by centimetres in decades, and halves the Newton steps.
-_LOOSEST_PASSING_FACTOR = 600
+_LOOSEST_INEXACT_FACTOR = 600
 # A guess whose residual is a smaller share of the load is better than the stress of an earlier solve.
 _ROUGH_GUESS = 0.03
 _LINE_SEARCH_TRIALS = 8
@@ -28,14 +28,14 @@ _MAX_FALLBACK_UNKNOWNS = 400_000
 class Newton:
     """One solve. `krylov` is None for the direct method.
 
-    A solve `in_passing` follows a small change, within a step whose own error is larger. It needs to be
+    An `inexact` solve follows a small change, within a step whose own error is larger. It needs to be
     accurate relative to that change: so it may stop early after a large one, and goes further after a small one.
     """
 
     equations: Equations
     settings: SolverSettings
     krylov: KrylovSolver | None
-    in_passing: bool = False
+    inexact: bool = False
     steps: int = 0
     krylov_steps: int = 0
 
@@ -77,9 +77,9 @@ class Newton:
 
     def _target(self, first_error: float) -> float:
         tolerance = self.settings.tolerance
-        if not self.in_passing or self.steps:
+        if not self.inexact or self.steps:
             return tolerance
-        return min(max(_PASSING_REDUCTION * first_error, tolerance / 100), _LOOSEST_PASSING_FACTOR * tolerance)
+        return min(max(_INEXACT_REDUCTION * first_error, tolerance / 100), _LOOSEST_INEXACT_FACTOR * tolerance)
 
     def _iterate(
         self, solution: Floats, residual: Floats, linearisation: Linearisation | None, target: float | None

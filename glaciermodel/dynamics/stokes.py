@@ -82,14 +82,14 @@ class Stokes:
         guess: Flow | None = None,
         earlier: Flow | None = None,
         response: SurfaceResponse | None = None,
-        in_passing: bool = False,
+        inexact: bool = False,
     ) -> Flow:
-        """Return the flow, or raise SolveError. See `Newton` for `in_passing`."""
+        """See `FlowModel.solve`."""
         if not geometry.active_cells.any():
             return Flow.at_rest(geometry.footprint, self.layers)
         cells = _solved_cells(geometry, guess)
         equations = self.equations(geometry, rate_factor, sliding, response, cells)
-        newton = Newton(equations, self.solver, self.discretisation(geometry, cells).krylov, in_passing)
+        newton = Newton(equations, self.solver, self.discretisation(geometry, cells).krylov, inexact)
         if guess is None or not guess.velocity_m_per_a.any():
             solution = newton.solve_from_rest(self._linear_ice(geometry, equations))
         elif ice := self._tangent_at(earlier or guess, geometry, equations):

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from glaciermodel.config.doubts import warn_of_unusual_map
+from glaciermodel.config.unusual import warn_of_unusual_map
 from glaciermodel.inputs.flowline import distances_along_m, has_positions, in_order
 from gpr.arrays import Floats
 from gpr.errors import InputError

@@ -19,7 +19,7 @@ _SUBCELLS = {1: [[0, 1], [1, 2]], 2: [[0, 1, 4, 3], [1, 2, 5, 4], [3, 4, 7, 6], 
 _FIT_POINTS = 6
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Footprint:
     """Quadratic cells: 9-node quadrilaterals for a glacier, or 3-node intervals for a flowline.
 
@@ -32,6 +32,10 @@ class Footprint:
     points: Floats
     cells: Integers
     periodic: bool = False
+
+    def __repr__(self) -> str:
+        size_m = np.median(self.cell_sizes_m)
+        return f"<Footprint: {len(self.cells):,} cells of about {size_m:.3g} m, {self.size:,} nodes>"
 
     @classmethod
     def box(cls, edges: Sequence[Floats], *, periodic: bool = False) -> "Footprint":

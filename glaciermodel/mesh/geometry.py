@@ -15,7 +15,7 @@ ICE_THRESHOLD_M = 0.5
 _EDGES = {1: [(0, 1, 2)], 2: [(0, 1, 2), (6, 7, 8), (0, 3, 6), (2, 5, 8)]}
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Geometry:
     """Bed and ice thickness at the nodes of a footprint. The thickness is the real one, zero on bare ground.
 
@@ -27,6 +27,15 @@ class Geometry:
     bed_m: Floats
     thickness_m: Floats
     min_thickness_m: float = 5.0
+
+    def __repr__(self) -> str:
+        return f"<Geometry: {self.size_in_words}, up to {self.thickness_m.max():.0f} m thick>"
+
+    @property
+    def size_in_words(self) -> str:
+        if self.footprint.dimension == 1:
+            return f"{self.area_m2 / 1e3:.4g} km of ice along a flowline"
+        return f"{self.volume_m3 / 1e9:.4g} km³ of ice on {self.area_m2 / 1e6:.4g} km²"
 
     @property
     def surface_m(self) -> Floats:

@@ -14,7 +14,9 @@ from PIL import Image
 
 from glaciermodel.inputs.site import Site
 from glaciermodel.output.maps import Mapper
+from glaciermodel.output.names import TOTALS
 from gpr.arrays import Floats
+from gpr.datasets import colour_limits
 
 _PANELS_IN_A_ROW = 3
 
@@ -50,12 +52,7 @@ def map_figure(site: Site, mapper: Mapper, panels: Sequence[Panel], line: Floats
 
 def _draw_map(axes: Axes, site: Site, mapper: Mapper, panel: Panel, line: Floats | None) -> None:
     assert mapper.grid is not None and site.maps.outline is not None
-    known = panel.values[np.isfinite(panel.values)]
-    low, high = (float(known.min()), float(known.max())) if known.size else (0.0, 1.0)
-    if panel.signed and known.size:
-        high = float(np.quantile(np.abs(known), 0.995)) or 1.0
-        low = -high
-    low, high = panel.limits or (low, high)
+    low, high = panel.limits or colour_limits(panel.values, signed=panel.signed)
     west, south, east, north = np.array(mapper.grid.bounds) / 1e3
     picture = axes.imshow(
         panel.values,
@@ -63,7 +60,7 @@ def _draw_map(axes: Axes, site: Site, mapper: Mapper, panel: Panel, line: Floats
         origin="lower",
         extent=(west, east, south, north),
         vmin=low,
-        vmax=high if high > low else low + 1,
+        vmax=high,
     )
     axes.figure.colorbar(picture, shrink=0.85)
     for ring in shapely.get_rings(shapely.get_parts(site.maps.outline.polygon)):
@@ -78,12 +75,7 @@ def _draw_map(axes: Axes, site: Site, mapper: Mapper, panel: Panel, line: Floats
 
 
 def series_figure(series: Sequence[Mapping[str, float]]) -> Figure:
-    labels = {
-        "volume_km3": "Volume (km³)",
-        "area_km2": "Area (km²)",
-        "max_surface_speed_m_per_a": "Top surface speed (m/a)",
-        "temperate_fraction": "Temperate share of the ice",
-    }
+    labels = {name: label for name, label in TOTALS.items() if name != "max_thickness_m"}
     figure = Figure(figsize=(10, 5.5), layout="constrained")
     for axes, (name, label) in zip(figure.subplots(2, 2).flat, labels.items(), strict=True):
         axes.plot([row["year"] for row in series], [row[name] for row in series], ".-", markersize=3)

@@ -9,10 +9,10 @@ import shapely
 from glaciermodel.inputs.site import Site
 from glaciermodel.mesh.geometry import ICE_THRESHOLD_M
 from glaciermodel.output.netcdf import write_maps
-from glaciermodel.output.quantities import MAPS
 from gpr.arrays import Floats
 from gpr.geodata.grids import Grid, Raster, require_size
 from gpr.geodata.rasters import write_raster
+from gpr.variables import VARIABLES
 
 PIXELS_PER_CELL = 4
 # A GIS reads the nearest pixel of a GeoTIFF. At this fineness that adds less error than the mesh has.
@@ -42,9 +42,10 @@ class Mapper:
     def __init__(self, site: Site, cell_size_m: float | None, per_cell: int = PIXELS_PER_CELL) -> None:
         footprint, outline = site.geometry.footprint, site.maps.outline
         self.grid = map_grid(site, cell_size_m, per_cell)
-        self._axes = {"x": footprint.points[:, 0]}
+        self.crs = self.grid.crs if self.grid else None
+        self.axes = {"x": footprint.points[:, 0]}
         if self.grid is not None and outline is not None:
-            self._axes = {"y": self.grid.y, "x": self.grid.x}
+            self.axes = {"y": self.grid.y, "x": self.grid.x}
             # The mesh may stop a little short of the outline; the maps do not.
             rim = footprint.polygon.buffer(footprint.cell_sizes_m.max() / 4)
             self._covered = self.grid.inside(shapely.union(footprint.polygon, outline.polygon.intersection(rim)))
@@ -64,14 +65,13 @@ class Mapper:
         assert self.grid is not None
         grids = self.gridded({name: fields[name] for name in paths})
         for name, path in paths.items():
-            unit = MAPS[name.removesuffix("_change")][0]
-            write_raster(path, Raster(grids[name], self.grid.x, self.grid.y, self.grid.crs), unit=unit)
+            write_raster(path, Raster(grids[name], self.grid.x, self.grid.y, self.grid.crs), unit=VARIABLES[name].unit)
 
     def write_netcdf(
         self, path: Path, frames: Iterable[tuple[float, Mapping[str, Floats]]], title: str, settings: str
     ) -> None:
         gridded = ((year, self.gridded(fields)) for year, fields in frames)
-        write_maps(path, self._axes, self.grid.crs if self.grid else None, gridded, title=title, settings=settings)
+        write_maps(path, self.axes, self.crs, gridded, title=title, settings=settings)
 
     def _on_grid(self, values: Floats) -> Floats:
         if self.grid is None:

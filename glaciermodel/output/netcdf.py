@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from glaciermodel.output.quantities import MAPS
+from glaciermodel.output.names import MAPS
 from gpr.arrays import Floats
+from gpr.datasets import axis_attributes
 from gpr.files import atomic_buffer
 from gpr.version import __version__
 
@@ -50,10 +51,7 @@ def write_maps(
         growing = {"shape": (0,), "maxshape": (None,), "dtype": float}
         scales = {"time": variable("time", _TIME, **growing)}
         for axis, values in axes.items():
-            meaning = {"standard_name": f"projection_{axis}_coordinate", "axis": axis.upper()}
-            if crs is None:
-                meaning["long_name"] = "distance along the flowline"
-            scales[axis] = variable(axis, {"units": "m", **meaning}, data=values)
+            scales[axis] = variable(axis, axis_attributes(axis, crs), data=values)
         for name, scale in scales.items():
             scale.make_scale(name)
         series = {"year": variable("year", {"units": "1", "long_name": "model year"}, **growing)}
@@ -65,9 +63,8 @@ def write_maps(
             shared["grid_mapping"] = "crs"
         layout = {"shape": (0, *shape), "maxshape": (None, *shape), "chunks": (1, *shape), "dtype": "f4"}
         packing = {"compression": "gzip", "compression_opts": 1, "shuffle": True, "fillvalue": np.nan}
-        for name, (unit, long_name, standard_name) in MAPS.items():
-            names = {"long_name": long_name} | ({"standard_name": standard_name} if standard_name else {})
-            series[name] = variable(name, {"units": unit, **names, **shared}, **layout, **packing)
+        for name, meaning in MAPS.items():
+            series[name] = variable(name, meaning.attributes | shared, **layout, **packing)
         for dataset in series.values():
             for dimension, scale in zip(dataset.dims, scales.values(), strict=False):
                 dimension.attach_scale(scale)

@@ -8,7 +8,7 @@ import numpy as np
 
 from glaciermodel.inputs.flowline import distances_m
 from glaciermodel.inputs.site import Site
-from glaciermodel.output.quantities import column_name
+from glaciermodel.output.names import column_name
 from gpr.arrays import Flags, Floats
 from gpr.errors import InputError, warn
 from gpr.geodata.crs import source_crs, transform

@@ -14,19 +14,12 @@ from glaciermodel.output import arrows, figures, flowpath, sections
 from glaciermodel.output.checkpoint import Checkpoint, Record
 from glaciermodel.output.figures import Panel
 from glaciermodel.output.maps import Mapper
-from glaciermodel.output.quantities import MAPS
+from glaciermodel.output.names import MAPS, TOTALS
 from gpr.arrays import Floats
 from gpr.mapping.relief import relief_figure
 from gpr.page import Page
 
 _MAX_ANIMATION_FRAMES = 14
-_TOTALS = {
-    "volume_km3": "Volume (km³)",
-    "area_km2": "Area (km²)",
-    "max_thickness_m": "Greatest thickness (m)",
-    "max_surface_speed_m_per_a": "Top surface speed (m/a)",
-    "temperate_fraction": "Temperate share of the ice",
-}
 _BUDGETS = {
     "mass_balance_km3": "Added by the mass balance (km³)",
     "outflow_km3": "Flow out through open sides (km³)",
@@ -114,7 +107,7 @@ def _overview(page: Page, model: Model, record: Record) -> None:
     rows = [record.series[0], record.series[-1]] if model.state.steps else record.series[:1]
     page.table(
         ["", *(f"Year {row['year']:g}" for row in rows)],
-        [(label, *(row[name] for row in rows)) for name, label in _TOTALS.items()],
+        [(label, *(row[name] for row in rows)) for name, label in TOTALS.items()],
     )
     if model.site.volume_error_km3:
         page.paragraph(f"The first volume is known to ± {model.site.volume_error_km3:.2g} km³ (one sigma).")
@@ -137,10 +130,8 @@ def _overview(page: Page, model: Model, record: Record) -> None:
 
 
 def _panel(maps: Mapping[str, Floats], name: str, colours: str = "viridis", *, signed: bool = False) -> Panel:
-    unit, long_name, _ = MAPS[name]
-    label = f"{long_name.capitalize()} ({unit.replace(' year-1', '/a').replace('degC', '°C')})"
     values = maps[name] if name == "bed" else np.where(maps["thickness"] > ICE_THRESHOLD_M, maps[name], np.nan)
-    return Panel(values, label, colours, signed)
+    return Panel(values, MAPS[name].label, colours, signed)
 
 
 def _beside_radar(

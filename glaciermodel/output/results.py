@@ -14,6 +14,7 @@ from glaciermodel.mesh.exchange import write_mesh
 from glaciermodel.output import places, quantities
 from glaciermodel.output.checkpoint import Checkpoint, Record
 from glaciermodel.output.maps import RASTER_PIXELS_PER_CELL, Mapper
+from glaciermodel.output.names import column_name
 from gpr.arrays import Floats
 from gpr.files import write_json
 from gpr.geodata.tables import write_table
@@ -83,7 +84,7 @@ def _write_last_maps(
 ) -> None:
     """GeoTIFFs, or a table along a flowline."""
     if mapper.grid is None:
-        columns = {quantities.column_name(name): values for name, values in mapper.gridded(maps).items()}
+        columns = {column_name(name): values for name, values in mapper.gridded(maps).items()}
         write_table(folder / "profile.csv", {"x": model.site.geometry.footprint.points[:, 0], **columns})
         return
     fine = Mapper(model.site, model.scenario.output.cell_size, RASTER_PIXELS_PER_CELL)

@@ -8,8 +8,8 @@ import numpy as np
 
 from glaciermodel.config.loading import input_files
 from glaciermodel.config.scenario import Scenario
-from glaciermodel.coupling import Glacier
 from glaciermodel.driver import Model
+from glaciermodel.glacier import Glacier
 from glaciermodel.inputs.site import Site, read_site
 from glaciermodel.output.folder import held_on_root
 from glaciermodel.parallel import Communicator, on_root
@@ -45,13 +45,36 @@ def calibrate(
 ) -> Calibration:
     """Minimise the sum of ((modelled - observed) / error)² over a scenario's first state.
 
+    Use it for a few numbers, such as one sliding coefficient. For fields and for forecasts, use `assimilate`.
+
     Args:
+        scenario: The settings to start from, from `load_scenario`.
         fit: Dotted names of settings, each perhaps with a range: "thermal.snow_insulation=0..8".
         folder: Where to write the calibrated scenario, the results and the report, if anywhere.
         speeds: Files of stakes, or maps of surface speed.
-        speed_error: One sigma in m/a, in place of the files' own. The other two errors are in K and m.
+        boreholes: A table of temperatures in °C, with their places and depths in m.
+        transition: A file with depths of the cold-temperate transition, in m.
+        speed_error: One sigma in m/a, in place of the files' own.
+        temperature_error: Likewise, in K.
+        transition_error: Likewise, in m.
         speed_unit: Such as "m/d", for files that state none.
         explore: How many points within the ranges to try first. The search starts from the best.
+        comm: The MPI ranks that share the work; by default all.
+
+    Returns:
+        The fitted `scenario`, the `estimates` with their errors, and the `findings` that speak against them.
+
+    Examples:
+        >>> import glaciermodel
+        >>> from glaciermodel.demo import example_scenario
+        >>> from glaciermodel.studies import calibrate
+        >>> scenario = glaciermodel.load_scenario(example_scenario(), {"thermal.model": "isothermal"})
+        >>> speed = glaciermodel.Model(scenario).state.to_xarray().surface_speed
+        >>> stakes = (2 * speed[::6, ::6]).to_dataframe(name="speed").query("speed > 1")
+        >>> stakes[["speed"]].to_csv("stakes.csv")
+        >>> fit = calibrate(scenario, ["ice.enhancement"], speeds=["stakes.csv"], speed_error=0.1, speed_unit="m/a")
+        >>> print(f"{fit.estimates['ice.enhancement'].value:.1f}")
+        2.0
     """
     comm = MPI.COMM_WORLD if comm is None else comm
     parameters = parse_parameters(scenario, [fit] if isinstance(fit, str) else fit)

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from glaciermodel.coupling import Glacier
+from glaciermodel.glacier import Glacier
 from glaciermodel.studies.estimates import Calibration, Comparison
 from glaciermodel.studies.observations import QUANTITIES
 

@@ -44,6 +44,8 @@ def sweep(
     Members that finished earlier in this folder, with the same settings and files, are not run again.
 
     Args:
+        scenario: The TOML file that all members start from.
+        folder: Where the results go. Each member gets a folder under `members`.
         overrides: Changes for all members, as in `load_scenario`.
         vary: The values that each dotted setting takes.
         cases: The changes of each named case, or a TOML file of them.
@@ -51,6 +53,18 @@ def sweep(
         glaciers: "all" of the scenario's outline file, or the IDs or names of some. The summary gets their `totals`.
         draws: How many equally likely states of an assimilated scenario to run, for the forecast's errors.
         workers: Processes side by side; by default one for each core. Under MPI each rank is one.
+        comm: The MPI ranks that share the members; by default all.
+
+    Returns:
+        What summary.json holds: how many members `finished` and `failed`, and the `spread` of their results.
+
+    Examples:
+        >>> import glaciermodel
+        >>> from glaciermodel.demo import example_scenario
+        >>> from glaciermodel.studies import sweep
+        >>> lines = {"mass_balance.equilibrium_line": [400, 500]}
+        >>> sweep(example_scenario(), "sweep", {"output.report": False}, vary=lines)["finished"]
+        2
     """
     folder, comm = Path(folder), MPI.COMM_WORLD if comm is None else comm
     inputs = [Path(scenario)]

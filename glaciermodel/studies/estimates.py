@@ -14,7 +14,7 @@ from glaciermodel.studies.uncertainty import Scatter
 from gpr.arrays import Floats
 
 if TYPE_CHECKING:
-    from glaciermodel.coupling import Glacier
+    from glaciermodel.glacier import Glacier
 
 _ALIKE = 0.95
 _ON_BOUND = 0.02

@@ -19,7 +19,7 @@ from gpr.geodata.points import Points
 from gpr.geodata.rasters import is_raster
 
 if TYPE_CHECKING:
-    from glaciermodel.coupling import Glacier
+    from glaciermodel.glacier import Glacier
 
 type Kind = Literal["speed", "temperature", "transition"]
 

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from glaciermodel.mesh.footprint import Footprint
 from glaciermodel.mesh.geometry import Geometry
 from gpr.arrays import Flags, Floats
 
@@ -14,6 +15,8 @@ _ICE_SLOPES_DEG = (30.0, 45.0)
 _COVER_M = (10.0, 40.0)
 # The rise of the land margin between which the share of its snow that drifts away goes from none to all.
 _DRIFT_RISE_M = (5.0, 20.0)
+# The margin has a width, or its effect would vanish as the cells get smaller.
+_MARGIN_WIDTH_M = 60.0
 
 
 class Avalanches:
@@ -21,16 +24,16 @@ class Avalanches:
 
     Args:
         geometry: The surface that the snow slides on.
-        rock_edge: The nodes on the land margin of the mesh, where no ice can flow away.
+        rock_edge: From `near_land_margin`. No ice can flow away there.
     """
 
-    def __init__(self, geometry: Geometry, rock_edge: Flags) -> None:
+    def __init__(self, geometry: Geometry, rock_edge: Floats) -> None:
         footprint, surface_m = geometry.footprint, geometry.surface_m
         upper, lower = footprint.links
         slopes = np.maximum(surface_m[upper] - surface_m[lower], 0) / footprint.link_lengths_m
         steepest = np.zeros(footprint.size)
         np.maximum.at(steepest, upper, slopes * (not footprint.periodic))
-        cover = np.where(rock_edge, 0, np.interp(geometry.thickness_m, _COVER_M, (0, 1)))
+        cover = (1 - rock_edge) * np.interp(geometry.thickness_m, _COVER_M, (0, 1))
         gentle, steep = (
             bare + cover * (ice - bare) for bare, ice in zip(_BARE_SLOPES_DEG, _ICE_SLOPES_DEG, strict=True)
         )
@@ -54,17 +57,27 @@ class Avalanches:
         return np.where(balance_m_per_a > 0, upstream, weights)
 
 
-def after_drift(geometry: Geometry, first: Geometry, balance_m_per_a: Floats, rock_edge: Flags) -> Floats:
+def after_drift(geometry: Geometry, first: Geometry, balance_m_per_a: Floats, rock_edge: Floats) -> Floats:
     """The balance once snow has left the land margin, wherever that has risen, for the rest of the accumulation area.
 
     On a crest, or just beyond one, snow has no lower ground in the mesh to slide to, and would grow into a wall.
     """
     integrate, gain = geometry.footprint.integrate, np.maximum(balance_m_per_a, 0)
     drifting = gain * rock_edge * np.interp(geometry.surface_m - first.surface_m, _DRIFT_RISE_M, (0, 1))
-    inland = gain * (~rock_edge & geometry.has_ice)
+    inland = gain * (1 - rock_edge) * geometry.has_ice
     if not (drifting.any() and inland.any()):
         return balance_m_per_a
     return balance_m_per_a - drifting + inland * integrate(drifting) / integrate(inland)
+
+
+def near_land_margin(footprint: Footprint, margin: Flags) -> Floats:
+    """1 on these nodes of the mesh's edge, falling to 0 a little way inland."""
+    from scipy.spatial import KDTree
+
+    if not margin.any():
+        return np.zeros(footprint.size)
+    distances_m = KDTree(footprint.points[margin]).query(footprint.points)[0]
+    return np.maximum(1 - distances_m / _MARGIN_WIDTH_M, 0)
 
 
 def beyond_ridges(first: Geometry, outside: Flags) -> Flags:

@@ -92,7 +92,7 @@ def _assemble(
     layers = elevations.shape[1] - 1
     # The four shape functions: those of the corner's three columns, and that of the vertex above or below.
     gradients, along_flow = np.zeros((4, 3, layers)), np.empty((4, layers))
-    volumes, delayed = np.empty(layers), np.empty(layers)
+    volumes, tau_volumes = np.empty(layers), np.empty(layers)
     for corner in range(len(corners.nodes)):
         here, first, second = corners.nodes[corner]
         column, slopes = corners.columns[corner, 0], corners.slopes[corner]
@@ -118,14 +118,14 @@ def _assemble(
                     crossings += (a > 0) * rate**2
                 volumes[k] = corners.areas_m2[corner] * abs(height) / 2
                 # SUPG's τ is h / 2u in fast ice and h² / 12κ in slow ice, in the stretched cell's metric.
-                delayed[k] = ratio * volumes[k] / np.sqrt(4 * crossings + (12 * diffusivity * metric) ** 2)
+                tau_volumes[k] = ratio * volumes[k] / np.sqrt(4 * crossings + (12 * diffusivity * metric) ** 2)
             for a in range(4):
                 if corners.pairs[corner, a % 3, 0] < 0:
                     continue
                 row = 1 - top if a == 3 else top
                 load, heat = result.heating_w[corners.columns[corner, a % 3], row:], heating[column, top:]
                 for k in range(layers):
-                    load[k] += heat[k] * (delayed[k] * along_flow[a, k] + (a == 0) * ratio * volumes[k])
+                    load[k] += heat[k] * (tau_volumes[k] * along_flow[a, k] + (a == 0) * ratio * volumes[k])
                 for b in range(4):
                     pair, side = corners.pairs[corner, a % 3, b % 3], BESIDE + (1 - top if b == 3 else top) - row
                     conduction, streamline = result.conduction[pair, side, row:], result.streamline[pair, side, row:]
@@ -134,4 +134,4 @@ def _assemble(
                         # In a skewed or curved cell the rule gives a column another area than the plan does.
                         upright = ratio * one[2, k] * other[2, k]
                         conduction[k] += volumes[k] * (one[0, k] * other[0, k] + one[1, k] * other[1, k] + upright)
-                        streamline[k] += delayed[k] * along_flow[a, k] * along_flow[b, k]
+                        streamline[k] += tau_volumes[k] * along_flow[a, k] * along_flow[b, k]

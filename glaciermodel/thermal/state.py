@@ -13,7 +13,7 @@ from gpr.arrays import Floats
 ENERGY_TERMS = ("geothermal", "friction", "strain", "crevasses", "surface", "sides", "basal_melt", "drainage")
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class ThermalState:
     """Values at every footprint node, as (nodes, levels) or (nodes,). They are all that a restart needs.
 
@@ -48,6 +48,10 @@ class ThermalState:
     energy_stored_j: float = 0.0
     energy_passed_j: float = 0.0
     budget_years: float = 0.0
+
+    def __repr__(self) -> str:
+        extremes = f"{self.temperature_c.min():.1f} to {self.temperature_c.max():.1f} °C"
+        return f"<ThermalState: {extremes}, {self.temperate_fraction:.0%} temperate>"
 
     @classmethod
     def of(cls, excess_enthalpy: Floats, levels: Floats, geometry: Geometry, ice: Ice) -> "ThermalState":

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import xarray
 
+from glaciermodel.output.names import MAPS
 from glaciermodel.output.netcdf import write_maps
-from glaciermodel.output.quantities import MAPS
 
 
 @pytest.mark.parametrize("years", [[0.0, 0.5, 2.0], [1957.0, 2016.75, 2300.0], [-12_000.0, 20_000.0]])

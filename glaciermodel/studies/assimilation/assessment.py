@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from glaciermodel.coupling import Glacier
+from glaciermodel.glacier import Glacier
 from glaciermodel.output.quantities import size_of
 from glaciermodel.studies.assimilation.data import UNITS
 from glaciermodel.studies.assimilation.fitting import MOST_ROUNDS, Fit, rms

@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from glaciermodel.config.scenario import Scenario
-from glaciermodel.coupling import Glacier
 from glaciermodel.driver import Model
+from glaciermodel.glacier import Glacier
 from glaciermodel.inputs.site import Site
 from glaciermodel.mesh.geometry import Geometry
 from glaciermodel.studies.assimilation.data import Data, typical_thickness_m

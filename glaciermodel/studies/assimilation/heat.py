@@ -9,8 +9,9 @@ from scipy.optimize import least_squares
 from glaciermodel.climate import air_over
 from glaciermodel.config.observations import BoreholeObservation, TransitionObservation
 from glaciermodel.config.scenario import Scenario
-from glaciermodel.coupling import Coupling, Glacier
+from glaciermodel.coupling import Coupling
 from glaciermodel.driver import Model
+from glaciermodel.glacier import Glacier
 from glaciermodel.inputs.site import Site
 from glaciermodel.physics.heat import Ice
 from glaciermodel.studies.assimilation.controls import Parameter

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from glaciermodel.config.scenario import Scenario
-from glaciermodel.coupling import Glacier
 from glaciermodel.driver import Model
+from glaciermodel.glacier import Glacier
 from glaciermodel.inputs.site import Site
 from glaciermodel.parallel import Communicator, on_root
 from glaciermodel.studies.assimilation.controls import choose_controls

@@ -9,8 +9,8 @@ import numpy as np
 
 from glaciermodel.archive import Format, fingerprints, numbers_of, under
 from glaciermodel.assimilated import AssimilatedState, plan_settings
-from glaciermodel.config.doubts import doubts_of
 from glaciermodel.config.scenario import Scenario
+from glaciermodel.config.unusual import warnings_about
 from glaciermodel.inputs.site import read_site
 from glaciermodel.output.folder import held_on_root
 from glaciermodel.parallel import Communicator, on_root
@@ -49,17 +49,31 @@ def assimilate(
 ) -> dict[str, Any]:
     """Fit a glacier to its `[observations]`, write `assimilated.toml` and a report, and return the summary.
 
+    It minimises Σ ((modelled - observed) / error)² + |factors|² by Gauss-Newton steps with an adjoint. The factors
+    are those of smooth fields of thickness, sliding and softness, and of the mass balance, each with a Matérn prior.
+
     Args:
         scenario: A scenario, or its file.
         folder: Where the results go.
         overrides: Changes to the settings of a file, as in `load_scenario`.
         resume: Go on from the last finished round in this folder.
         comm: The MPI ranks that share the work; by default all.
+
+    Returns:
+        What summary.json holds: the misfit to each kind of observation, and the warnings.
+
+    Examples:
+        >>> import glaciermodel
+        >>> from glaciermodel.demo import example_scenario
+        >>> from glaciermodel.studies import assimilate
+        >>> earlier = [{"file": "surface.tif", "year": 1990}]  # The glacier has not changed in ten years.
+        >>> summary = assimilate(example_scenario(), "fit", {"observations.surface": earlier})
+        >>> forecast = glaciermodel.run("fit/assimilated.toml", "forecast")
     """
     folder, comm = Path(folder), MPI.COMM_WORLD if comm is None else comm
     given, inputs = load_with_inputs(scenario, overrides)
     settings = with_sliding(changed(given, {"assimilated": None}) if given.assimilated.state else given)
-    outputs, warnings = [folder / name for name in (*_RESULTS, _PROGRESS)], doubts_of(settings)
+    outputs, warnings = [folder / name for name in (*_RESULTS, _PROGRESS)], warnings_about(settings)
     with held_on_root(comm, folder, "glaciermodel assimilate", outputs, inputs), recorded_warnings(warnings):
         if settings.mass_balance.model is None:
             warn(

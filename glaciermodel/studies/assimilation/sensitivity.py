@@ -10,9 +10,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import linalg
 
-from glaciermodel.coupling import Glacier
 from glaciermodel.driver import Model
 from glaciermodel.dynamics.adjoint import Adjoint, Gradients
+from glaciermodel.dynamics.stokes import Stokes
+from glaciermodel.glacier import Glacier
 from glaciermodel.materials import Softness
 from glaciermodel.physics.constants import WATER_DENSITY_KG_PER_M3
 from glaciermodel.studies.assimilation.data import Data
@@ -91,7 +92,9 @@ def linearise(window: Window, modes: Modes, factors: Floats, history: History) -
     lifting_per_m = _sliding_by_thickness(model, start, softness)
     heading = start.flow.surface_velocity_m_per_a / np.maximum(start.flow.surface_speed_m_per_a, 1e-6)[:, None]
     speeds = {}
-    with closing(Adjoint(model.coupling.stokes, geometry, softness.rate_factor, sliding, start.flow)) as adjoint:
+    stokes = model.coupling.flow_model
+    assert isinstance(stokes, Stokes)
+    with closing(Adjoint(stokes, geometry, softness.rate_factor, sliding, start.flow)) as adjoint:
         forcing, feedback = of_flow(adjoint.of_emergence(weights))
         for data in window.data:
             if data.quantity == "speed":

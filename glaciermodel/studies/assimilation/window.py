@@ -7,8 +7,8 @@ import numpy as np
 
 from glaciermodel.adjustments import Adjustments
 from glaciermodel.assimilated import reshaped
-from glaciermodel.coupling import Glacier
 from glaciermodel.driver import Model
+from glaciermodel.glacier import Glacier
 from glaciermodel.history import State
 from glaciermodel.mesh.geometry import Geometry
 from glaciermodel.mesh.layers import linear_interpolator
@@ -95,7 +95,7 @@ class Window:
         self.adjust(factors)
         geometry = reshaped(self.measured, fields["log_thickness"], self.guess.rise_m + fields["first_surface_m"])
         softness = model.materials.softness(geometry, self.heat)
-        self._first_flow = model.coupling.flow(geometry, softness, self._first_flow, in_passing=True)
+        self._first_flow = model.coupling.flow(geometry, softness, self._first_flow, inexact=True)
         first = Glacier(geometry, self._first_flow, self.heat)
         states = [model.start_from(first, self.guess.year - model.start_year)]
         for date in self._dates:

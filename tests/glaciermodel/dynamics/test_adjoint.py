@@ -37,7 +37,7 @@ class Case:
         softness = model.materials.softness(geometry, self.heat)
         sliding = model.materials.sliding(geometry, softness)
         with closing(
-            Adjoint(model.coupling.stokes, geometry, softness.rate_factor, sliding, model.state.flow)
+            Adjoint(model.coupling.flow_model, geometry, softness.rate_factor, sliding, model.state.flow)
         ) as found:
             return (
                 found.of_surface_velocity(self.by_velocity.repeat(copies, axis=0)),
@@ -87,6 +87,6 @@ def test_two_ranks_pass_the_taylor_test(valley, command):
 if __name__ == "__main__":
     shared = Case(sys.argv[1], {"mesh.cell_size": 190.0})
     found = [shared.orders(name, copies) for name in ("log_sliding", "log_rate_factor") for copies in (1, 5)]
-    assert shared.model.coupling.stokes.discretisation(shared.geometry).partition.comm.size == 2
+    assert shared.model.coupling.flow_model.discretisation(shared.geometry).partition.comm.size == 2
     if shared.model.comm.rank == 0:
         print(*np.ravel(found))

@@ -7,7 +7,7 @@ import pytest
 
 from glaciermodel.mesh.footprint import Footprint
 from glaciermodel.mesh.geometry import Geometry
-from glaciermodel.surface.avalanches import Avalanches, after_drift
+from glaciermodel.surface.avalanches import Avalanches, after_drift, near_land_margin
 
 FOOTPRINT = Footprint.box([np.linspace(0, 1000, 11), np.linspace(-400, 400, 9)])
 X, Y = FOOTPRINT.points.T
@@ -46,3 +46,11 @@ def test_snow_drifts_off_a_margin_that_has_risen():
     drifted = after_drift(replace(first, thickness_m=first.thickness_m + 30 * edge), first, snow, edge)
     assert not drifted[edge].any()
     assert FOOTPRINT.integrate(drifted) == pytest.approx(FOOTPRINT.integrate(snow))
+
+
+def test_the_margin_keeps_its_width_as_the_cells_get_smaller():
+    widths_m = []
+    for cells in (20, 80):
+        line = Footprint.box([np.linspace(0, 1200, cells + 1)])
+        widths_m.append(line.integrate(near_land_margin(line, line.points[:, 0] == 0)))
+    assert widths_m == pytest.approx([30, 30])

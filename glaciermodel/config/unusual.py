@@ -16,7 +16,7 @@ from gpr.plausibility import Idle, idle_settings, unusual_settings
 _PRESSURES = ("effective_pressure_fraction", "water_table_depth", "effective_pressure")
 
 
-def doubts_of(scenario: Scenario) -> list[str]:
+def warnings_about(scenario: Scenario) -> list[str]:
     """A message for each unusual value, and for each reason why given settings have no effect."""
     rules = (rule for find in (_geometry, _ice, _sliding, _heat, _time) for rule in find(scenario))
     return [*unusual_settings(scenario), *idle_settings(scenario, rules)]
@@ -29,8 +29,8 @@ def warn_of_unusual_map(setting: str, path: Path, values: Floats) -> None:
     for part in tables:
         table = getattr(table, "table_of", lambda _: None)(part)
     usual, known = getattr(table, "usual", {}).get(name), values[np.isfinite(values) & (values != 0)]
-    if usual and known.size and (doubt := usual.doubt(median := float(np.median(known)))):
-        warn(f"{path}: its median {setting}, {median:g}, {doubt.replace(', write ', ', that is ')}")
+    if usual and known.size and (message := usual.doubt(median := float(np.median(known)))):
+        warn(f"{path}: its median {setting}, {median:g}, {message.replace(', write ', ', that is ')}")
 
 
 def _in(table: str, *names: str) -> list[str]:
