@@ -140,6 +140,7 @@ class Benchmarks:
         """Against a run with half the cell and a quarter of the step. It takes about half an hour."""
         from glaciermodel import Model, load_scenario
         from glaciermodel.config.loading import parse_assignments
+        from glaciermodel.mesh_error import nominal_cell_size_m
 
         for name, (path, settings, _) in self.coupled_cases().items():
             if self.glaciers and name not in self.glaciers:
@@ -148,7 +149,7 @@ class Benchmarks:
             scenario = load_scenario(path, changes)
             model, years = Model(scenario), scenario.time.years
             usual = list(model.advance(years))[-1].geometry
-            size_m = scenario.mesh.cell_size or float(np.median(usual.footprint.cell_sizes_m))
+            size_m = nominal_cell_size_m(model)
             # The step goes with the root of the tolerance.
             finer = {"time.tolerance": scenario.time.tolerance / 16, "time.max_step": scenario.time.max_step / 4}
             reference = Model(load_scenario(path, changes | finer | {"mesh.cell_size": size_m / 2}))

@@ -3,12 +3,23 @@
 import numpy as np
 
 from glaciermodel.driver import Model
+from glaciermodel.inputs.resolution import default_cell_size_m
 from gpr.console import progress
 from gpr.errors import collected_warnings, warn
 
 COARSENING = 1.6
 
 _NOTABLE = {"volume": 0.02, "surface_speed": 0.1}
+
+
+def nominal_cell_size_m(model: Model) -> float:
+    """The `mesh.cell_size` that gives about this model's mesh. The cells come out a little smaller than that."""
+    settings, outline = model.scenario.mesh, model.site.maps.outline
+    if settings.cell_size:
+        return settings.cell_size
+    if outline and not settings.footprint:
+        return default_cell_size_m(outline.polygon)
+    return float(np.median(model.site.geometry.footprint.cell_sizes_m))
 
 
 def estimate_mesh_error(model: Model, **laws: object) -> dict[str, float]:
@@ -19,7 +30,7 @@ def estimate_mesh_error(model: Model, **laws: object) -> dict[str, float]:
     """
     scenario, fine = model.scenario, model.state
     footprint = fine.geometry.footprint
-    size_m = COARSENING * (scenario.mesh.cell_size or float(np.median(footprint.cell_sizes_m)))
+    size_m = COARSENING * nominal_cell_size_m(model)
     mesh = scenario.mesh.model_copy(update={"cell_size": size_m, "footprint": None})
     # Its inputs are those of the run, which has warned of them.
     with collected_warnings():
