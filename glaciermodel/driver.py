@@ -22,10 +22,12 @@ from glaciermodel.state import Flow
 from glaciermodel.surface import stepping
 from glaciermodel.surface.advection import FreeSurface, SemiLagrangianStep, SurfaceMotion
 from glaciermodel.surface.avalanches import Avalanches, after_drift, beyond_ridges, near_land_margin
+from glaciermodel.surface.conservation import after_calving
 from glaciermodel.surface.implicit import ImplicitStep, LastStep, extrapolated
 from glaciermodel.thermal import Climate
 from gpr.arrays import Flags, Floats
 from gpr.errors import SolveError
+from gpr.geodata.fronts import HIGHEST_CLIFF_M
 
 _MAX_TRIES = 8
 _MAX_COUPLING_ROUNDS = 5
@@ -197,6 +199,8 @@ class Model:
         for _ in range(_MAX_COUPLING_ROUNDS):
             solved = flow = coupling.flow(predicted, softness, flow, surface.response, earlier=solved, inexact=True)
             moved = surface.finish(flow)
+            solved = flow = coupling.flow(predicted, softness, flow, surface.response, earlier=solved, in_passing=True)
+            moved = after_calving(before.footprint, surface.finish(flow), self._highest_cliff_m)
             after = replace(before, thickness_m=moved.thickness_m)
             if hold_heat or not coupling.heat.responds_to_flow:
                 heat = state.heat if hold_heat else coupling.heat.first_guess(after, climate)
@@ -299,6 +303,14 @@ class Model:
     @cached_property
     def _land_margin(self) -> Floats:
         return near_land_margin(self.site.geometry.footprint, self.site.nodes_on("margin"))
+
+    def _highest_cliff_m(self) -> Floats:
+        """The thickness that a front can stand. A tower there would spread backwards, and draw ice in from the sea."""
+        return np.where(self.site.nodes_on("calving-front"), self.site.geometry.thickness_m + HIGHEST_CLIFF_M, np.inf)
+
+    @cached_property
+    def _land_margin(self) -> Flags:
+        return self.site.nodes_on("margin")
 
     @cached_property
     def _semi_lagrangian(self) -> FreeSurface:

@@ -34,6 +34,7 @@ from gpr.ownership import move_own
 
 _MAPS_IN_A_RUN = 20
 _PILED_UP_M = 15.0
+_RISEN_HEADWALL_M = 50.0
 
 
 def run(
@@ -203,8 +204,14 @@ def _warn_at_the_end(model: Model) -> None:
         warn(
             f"The mass budget was out by {error:.2%} of the first volume before it was corrected. Lower time.tolerance."
         )
-    pushed = site.nodes_on("margin") & (state.flow.emergence_m_per_a > 0)
-    gain_m = (state.geometry.thickness_m - site.geometry.thickness_m)[pushed]
+    margin, gain_m = site.nodes_on("margin"), state.geometry.thickness_m - site.geometry.thickness_m
+    edge = margin if model.scenario.mass_balance.accumulation_outside else site.confining_margin
+    if (most_m := gain_m[margin & ~edge].max(initial=0)) > _RISEN_HEADWALL_M:
+        warn(
+            f"Ice has risen by up to {most_m:.0f} m at the glacier's upper edge, where it cannot flow away. Check the "
+            "thickness and the snowfall there, or fit them with glaciermodel assimilate."
+        )
+    gain_m = gain_m[edge & (state.flow.emergence_m_per_a > 0)]
     if gain_m.max(initial=0) > _PILED_UP_M:
         remedy = "Extend the flowline." if site.maps.outline is None else "Raise mesh.buffer to let it spread."
         warn(f"Ice has risen by up to {gain_m.max():.0f} m against the edge of the mesh, which holds it back. {remedy}")

@@ -1,6 +1,6 @@
 """The end of every step of the surface: no negative ice, melt only where there is ice, and the volumes involved."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -54,6 +54,17 @@ def conserving_step(
         new = np.maximum(new + shares * (wanted_m3 - integrate(new)) / total, 0)
     correction = new - uncorrected
     return SurfaceStep(new, supplied - snowed + correction, balance_m3, outflow_m3, integrate(correction))
+
+
+def after_calving(footprint: Footprint, step: SurfaceStep, most_m: Floats) -> SurfaceStep:
+    """The step once the ice above `most_m` has broken off, and left as outflow."""
+    calved_m = np.maximum(step.thickness_m - most_m, 0)
+    return replace(
+        step,
+        thickness_m=step.thickness_m - calved_m,
+        rise_by_flow_m=step.rise_by_flow_m - calved_m,
+        outflow_m3=step.outflow_m3 + footprint.integrate(calved_m),
+    )
 
 
 def without_deficits(footprint: Footprint, thickness_m: Floats) -> Floats:

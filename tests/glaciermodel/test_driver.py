@@ -138,6 +138,17 @@ def test_ice_leaves_through_a_calving_front_and_enters_through_a_cut(flowline, m
     assert last.budget.error(last.geometry.volume_m3) < 1e-9
 
 
+def test_a_front_that_outgrows_its_cliff_calves_the_excess(flowline, model, tmp_path):
+    front = {"kind": "calving-front", "where": "end"}
+    path = flowline({"boundary": [front], "ice.rate_factor": 1e-18, "mass_balance.uniform": 20.0})
+    np.savetxt(tmp_path / "line.csv", [[0, 0, 50], [2000, -20, 30]])
+    last = after(model(path), 6)
+    assert last.geometry.thickness_m[-1] == pytest.approx(50 + 100)
+    assert np.median(last.geometry.thickness_m) > 175
+    assert last.budget.outflow_m3 > 100
+    assert last.budget.error(last.geometry.volume_m3) < 1e-9
+
+
 def test_a_periodic_slope_stays_as_it_is(flowline, model, tmp_path):
     path = flowline({"mesh.periodic": True})
     np.savetxt(tmp_path / "line.csv", [[0, 500, 600], [1000, 400, 500]])
