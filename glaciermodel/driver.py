@@ -198,8 +198,6 @@ class Model:
         solved = state.flow
         for _ in range(_MAX_COUPLING_ROUNDS):
             solved = flow = coupling.flow(predicted, softness, flow, surface.response, earlier=solved, inexact=True)
-            moved = surface.finish(flow)
-            solved = flow = coupling.flow(predicted, softness, flow, surface.response, earlier=solved, in_passing=True)
             moved = after_calving(before.footprint, surface.finish(flow), self._highest_cliff_m)
             after = replace(before, thickness_m=moved.thickness_m)
             if hold_heat or not coupling.heat.responds_to_flow:
@@ -304,13 +302,10 @@ class Model:
     def _land_margin(self) -> Floats:
         return near_land_margin(self.site.geometry.footprint, self.site.nodes_on("margin"))
 
+    @cached_property
     def _highest_cliff_m(self) -> Floats:
         """The thickness that a front can stand. A tower there would spread backwards, and draw ice in from the sea."""
         return np.where(self.site.nodes_on("calving-front"), self.site.geometry.thickness_m + HIGHEST_CLIFF_M, np.inf)
-
-    @cached_property
-    def _land_margin(self) -> Flags:
-        return self.site.nodes_on("margin")
 
     @cached_property
     def _semi_lagrangian(self) -> FreeSurface:

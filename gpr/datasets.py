@@ -108,8 +108,8 @@ def plot_map(
         ax.set(xlabel="Distance along the flowline (m)", ylabel=variable.label)
         return ax
     low, high = colour_limits(array.values, signed=variable.signed)
-    scale = {"cmap": variable.colours} | ({} if "norm" in style else {"vmin": low, "vmax": high})
-    picture = ax.pcolormesh(array.x, array.y, array, **scale | {"rasterized": True} | style)
+    scale: dict[str, Any] = {} if "norm" in style else {"vmin": low, "vmax": high}
+    picture = ax.pcolormesh(array.x, array.y, array, **scale | {"cmap": variable.colours, "rasterized": True} | style)
     ax.figure.colorbar(picture, ax=ax, label=variable.label, shrink=0.85)
     ax.set(xlabel="Easting (m)", ylabel="Northing (m)", aspect="equal")
     ax.ticklabel_format(useOffset=False, style="plain")

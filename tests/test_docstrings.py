@@ -16,7 +16,7 @@ PACKAGES = [
     "glaciermodel.demo",
     "glaciermodel.studies",
 ]
-NAMES = [(package, name) for package in PACKAGES for name in importlib.import_module(package).__all__]
+NAMES = [(package, name) for package in PACKAGES for name in vars(importlib.import_module(package)).get("__all__", ())]
 
 
 def section(text, *titles):

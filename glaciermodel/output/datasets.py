@@ -47,7 +47,7 @@ def gridded_glacier(mapper: Mapper, glacier: Glacier) -> "xr.Dataset":
     heat, thickness = glacier.heat, {"thickness": glacier.geometry.thickness_m}
     levels = max(glacier.flow.layers.levels(), heat.levels, key=len)
     from_heat = linear_interpolator(heat.levels, levels)
-    fields = {
+    fields: dict[str, Floats] = {
         "speed": np.linalg.norm(glacier.flow.velocity_at(levels), axis=2),
         "temperature": heat.temperature_c @ from_heat,
         "water_mass_fraction": heat.water_content @ from_heat,

@@ -132,7 +132,7 @@ def _traits(evidence: Evidence, cells: Integers, contrast: Floats, probability: 
     beside = evidence.level_db[columns[:, None], (cells[:, None] + offsets).clip(0, len(evidence.time_ns) - 1)]
     level = running_mean(evidence.level_db[columns, cells].astype(float), 3)
     off_horizon = seen & (probability <= constants.LIKELY / 4)
-    leap = running_mean(off_horizon * np.minimum(np.abs(evidence.slope(cells)), 1), 5)
+    leap = running_mean(np.where(off_horizon, np.minimum(np.abs(evidence.slope(cells)), 1), 0.0), 5)
     left = (len(evidence.time_ns) + evidence.first_cell - evidence.as_recorded(cells)[1]) / CELLS_PER_PERIOD
     picked = running_mean(1.0 * seen, constants.PROOF_COLUMNS)
     return {
