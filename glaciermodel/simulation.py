@@ -28,7 +28,7 @@ from glaciermodel.runtime import MPI
 from glaciermodel.studies.assimilation.scoring import Scorer
 from glaciermodel.surface.stepping import reached
 from gpr.console import progress
-from gpr.errors import InputError, SolveError, recorded_warnings, warn
+from gpr.errors import InputError, SolveError, collected_warnings, warn
 from gpr.files import PathLike, remove_outputs
 from gpr.ownership import move_own
 
@@ -84,7 +84,7 @@ def run(
         record = saved.record if saved else Record()
         # Loading the scenario has shown these already.
         record.warnings += [message for message in warnings_about(settings) if message not in record.warnings]
-        stack.enter_context(recorded_warnings(record.warnings))
+        stack.enter_context(collected_warnings(record.warnings, show=True))
         site = on_root(comm, lambda: read_start(settings, folder, saved.first if saved else None))
         model = Model(settings, sliding_law=sliding_law, rate_factor_law=rate_factor_law, comm=comm, site=site)
         on_root(comm, lambda: check_outputs(settings, site))

@@ -11,15 +11,45 @@ NO_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class InputError(ValueError):
-    """A file, setting or argument cannot be used. Commands exit with status 2."""
+    """A file, setting or argument cannot be used. Commands exit with status 2.
+
+    Examples:
+        >>> import gpr
+        >>> try:
+        ...     gpr.read("missing.rd3")
+        ... except gpr.InputError as error:
+        ...     print(error)
+        missing.rd3: no such file. Check the path and its spelling.
+    """
 
 
 class SolveError(RuntimeError):
-    """A computation on valid input did not converge. Commands exit with status 1."""
+    """A computation on valid input did not converge. Commands exit with status 1.
+
+    Examples:
+        >>> import glaciermodel
+        >>> from glaciermodel.demo import example_scenario
+        >>> try:
+        ...     glaciermodel.run(example_scenario(), "forecast", {"solver.max_steps": 1})
+        ... except glaciermodel.SolveError as error:
+        ...     print(str(error).partition(":")[0])
+        The Stokes solve did not converge
+    """
 
 
 class DataWarning(UserWarning):
-    """The work goes on, but something was assumed, repaired or left out."""
+    """The work goes on, but something was assumed, repaired or left out.
+
+    Examples:
+        To stop at the first one, as a test might:
+
+        >>> import warnings
+        >>> import gpr
+        >>> with warnings.catch_warnings(action="error", category=gpr.DataWarning):
+        ...     warnings.warn("line.rd3: it has no positions.", gpr.DataWarning)
+        Traceback (most recent call last):
+        gpr.errors.DataWarning: line.rd3: it has no positions.
+    """
 
 
 def warn(message: str) -> None:
@@ -27,31 +57,24 @@ def warn(message: str) -> None:
 
 
 @contextmanager
-def recorded_warnings(messages: list[str]) -> Iterator[None]:
-    """Add each new DataWarning to a list, for a report, and show it as usual."""
-    show = warnings.showwarning
+def collected_warnings(messages: list[str] | None = None, *, show: bool = False) -> Iterator[list[str]]:
+    """Gather each different DataWarning in a list, which may hold some already.
 
-    def record(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+    With `show`, the new ones and other kinds of warning are shown as usual. Without, none is.
+    """
+    found, usual = [] if messages is None else messages, warnings.showwarning
+
+    def collect(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
         if issubclass(category, DataWarning):
-            if str(message) in messages:
+            if str(message) in found:
                 return
-            messages.append(str(message))
-        show(message, category, *place, **more)
+            found.append(str(message))
+        if show:
+            usual(message, category, *place, **more)
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", DataWarning)
-        warnings.showwarning = record
-        yield
-
-
-@contextmanager
-def collected_warnings() -> Iterator[list[str]]:
-    """Gather the warnings in a list, in place of showing them."""
-    messages: list[str] = []
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", DataWarning)
-        warnings.showwarning = lambda message, *_, **__: messages.append(str(message))
-        yield messages
+    with warnings.catch_warnings(action="always", category=DataWarning):
+        warnings.showwarning = collect
+        yield found
 
 
 def suggestion(name: str, valid: Iterable[str]) -> str:

@@ -26,10 +26,11 @@ if TYPE_CHECKING:
     from gpr.signal.projection import npsp, oblique_filter, oblique_projection, orthogonal_projection
     from gpr.signal.resistivity import apparent_resistivity
     from gpr.signal.spectral_matrix import wideband_filter
-    from gpr.signal.states import State
+    from gpr.signal.states import Polarization
     from gpr.signal.weighting import s_transform_filter, samson_olson, svd_filter
 
 __all__ = [
+    "Polarization",
     "State",
     "apparent_resistivity",
     "apply_filter",
@@ -84,7 +85,7 @@ _MODULES = {
     "projection": ["npsp", "oblique_filter", "oblique_projection", "orthogonal_projection"],
     "resistivity": ["apparent_resistivity"],
     "spectral_matrix": ["wideband_filter"],
-    "states": ["State"],
+    "states": ["Polarization", "State"],
     "weighting": ["s_transform_filter", "samson_olson", "svd_filter"],
 }
 

@@ -13,7 +13,7 @@ from gpr.signal.checks import Components, Range, as_record, by_blocks, divide, f
 from gpr.signal.continuation import continued
 from gpr.signal.estimation import analysis_windows, estimate_ratios
 from gpr.signal.projection import paired
-from gpr.signal.states import State, reject, require_separable, select
+from gpr.signal.states import Polarization, reject, require_separable, select
 from gpr.signal.time_frequency import analytic
 
 
@@ -70,10 +70,10 @@ def _body_wave(
     window: float | None,
 ) -> Components:
     record = as_record([vertical, horizontal])
-    body = State.of(1.0, _per_trace(body_ratio, record))
+    body = Polarization.of(1.0, _per_trace(body_ratio, record))
     rayleigh_ratio = None if c2 is None else np.abs(_per_trace(finite_list(c2, "c2"), record))
     if rayleigh_ratio is not None:
-        require_separable(body, State.of(1.0, 1j * rayleigh_ratio))
+        require_separable(body, Polarization.of(1.0, 1j * rayleigh_ratio))
     limits, windows = analysis_windows(record, sample_interval, band, window)
     usable = paired(record)
 
@@ -100,7 +100,7 @@ def _per_trace(ratio: Floats, record: Floats) -> Floats:
     return np.broadcast_to(ratio, record.shape[2])
 
 
-def _steady_rayleigh(record: Floats, body: State, c2: Floats) -> Floats:
+def _steady_rayleigh(record: Floats, body: Polarization, c2: Floats) -> Floats:
     signals = analytic(record)
     # The body wave, being linear, adds nothing to the sense of rotation.
     ratio = 1j * c2 * np.copysign(1, np.sum(signals[1] * signals[0].conj(), axis=0).imag)
@@ -108,7 +108,7 @@ def _steady_rayleigh(record: Floats, body: State, c2: Floats) -> Floats:
     return np.stack([vertical.real, (ratio * vertical).real])
 
 
-def _followed_rayleigh(record: Floats, body: State, length: int) -> Floats:
+def _followed_rayleigh(record: Floats, body: Polarization, length: int) -> Floats:
     """Regress both components on the channel that the body wave does not enter, in a sliding window."""
 
     def around(values: Any) -> Any:

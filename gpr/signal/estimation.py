@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from gpr.arrays import Floats
 from gpr.signal.bands import band_per_sample, ramp
 from gpr.signal.checks import Complexes, Range, as_record, divide, one_of, trace_blocks
-from gpr.signal.states import State, Stokes, reject, separation
+from gpr.signal.states import Polarization, Stokes, reject, separation
 from gpr.signal.time_frequency import Windows, local_stokes, window_samples
 
 CRITERIA = (
@@ -87,7 +87,7 @@ def _pooled(cells: Stokes, weights: Floats) -> Stokes:
     return Stokes(*(np.sum(field * weights, axis=(0, 1)) for field in cells))
 
 
-def adaptive_interference(cells: Complexes, target: State) -> tuple[State, Floats]:
+def adaptive_interference(cells: Complexes, target: Polarization) -> tuple[Polarization, Floats]:
     """The interference's state around each cell, and how far it stands out from the target, 0 to 1.
 
     The channel orthogonal to the target holds interference only. Its covariance with the two components is
@@ -98,23 +98,23 @@ def adaptive_interference(cells: Complexes, target: State) -> tuple[State, Float
     vertical = along * (s0 - s1) - up * (s2 + 1j * s3)
     horizontal = along * (s2 - 1j * s3) - up * (s0 + s1)
     share = divide(reject(target, vertical, horizontal).real, 2 * s0)
-    state = State.of(vertical, horizontal)
+    state = Polarization.of(vertical, horizontal)
     return state, ramp(share, 0.01, 0.05) * ramp(separation(target, state), 0.05, 0.1)
 
 
-def characteristic_state(cells: Complexes, in_band: Floats, criterion: str) -> State:
+def characteristic_state(cells: Complexes, in_band: Floats, criterion: str) -> Polarization:
     """One state for each trace, by a criterion of Meneses and Rincón, from its strong cells in the band."""
     one_of(criterion, ("adaptive", *CRITERIA), "interference")
     amplitudes = (cells * (in_band > 0.5)).reshape(2, -1, cells.shape[-1])
     states = [_by_criterion(amplitudes[..., i], criterion) for i in range(cells.shape[-1])]
-    return State(*np.transpose(states))
+    return Polarization(*np.transpose(states))
 
 
 def _by_criterion(amplitudes: Complexes, criterion: str) -> tuple[float, float]:
     power = np.abs(amplitudes) ** 2
     strong = power.sum(axis=0) >= 0.1 * power.sum(axis=0).max()
     power = power[:, strong]
-    angle, phase = State.of(*amplitudes[:, strong])
+    angle, phase = Polarization.of(*amplitudes[:, strong])
     # Phases are counted around their circular mean, so that the cut at ±pi does not split a cluster.
     centre = np.angle(np.exp(1j * phase).sum())
     phase = centre + (phase - centre + np.pi) % (2 * np.pi) - np.pi

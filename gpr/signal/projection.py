@@ -23,7 +23,7 @@ from gpr.signal.estimation import (
 from gpr.signal.states import (
     MIN_SEPARATION,
     VERTICAL,
-    State,
+    Polarization,
     as_state,
     reject,
     require_separable,
@@ -32,8 +32,8 @@ from gpr.signal.states import (
 )
 from gpr.signal.time_frequency import analytic
 
-type Interference = State | tuple[float, float] | str
-type Recovery = Callable[[Complexes, State, State], Complexes]
+type Interference = Polarization | tuple[float, float] | str
+type Recovery = Callable[[Complexes, Polarization, Polarization], Complexes]
 
 
 def orthogonal_projection(
@@ -94,7 +94,7 @@ def oblique_projection(
     vertical: ArrayLike,
     horizontal: ArrayLike,
     *,
-    target: State | tuple[float, float] | None = None,
+    target: Polarization | tuple[float, float] | None = None,
     interference: Interference = "adaptive",
     sample_interval: float = 1.0,
     band: Range | None = None,
@@ -107,7 +107,7 @@ def oblique_projection(
     """
     if target is None:
         c1 = estimate_ratios(vertical, horizontal, sample_interval=sample_interval, band=band, window=window).c1
-        target = State.of(1.0, c1)
+        target = Polarization.of(1.0, c1)
     null = _Null(interference, sample_interval, band, window, overlap)
     return null.apply(vertical, horizontal, target, _oblique_part)
 
@@ -116,8 +116,8 @@ def oblique_filter(
     vertical: ArrayLike,
     horizontal: ArrayLike,
     *,
-    target: State | tuple[float, float],
-    interference: State | tuple[float, float],
+    target: Polarization | tuple[float, float],
+    interference: Polarization | tuple[float, float],
 ) -> Components:
     """The waveforms (s, j) of the target and the interference, such that x = s S + j J."""
     record = as_record([vertical, horizontal])
@@ -175,7 +175,7 @@ class _Null:
 
         return by_blocks(record, work, vertical)
 
-    def _estimate(self, cells: Complexes, in_band: Floats, target: State) -> tuple[State, Floats]:
+    def _estimate(self, cells: Complexes, in_band: Floats, target: Polarization) -> tuple[Polarization, Floats]:
         if self.interference == "adaptive":
             return adaptive_interference(cells, target)
         state = characteristic_state(cells, in_band, str(self.interference))
@@ -191,10 +191,10 @@ class _Null:
         if self.azimuth is not None:
             low, high = _angles(self.azimuth, "azimuth", np.pi)
             width = np.pi if high - low >= np.pi else (high - low) % np.pi
-            gate *= (State.of(*cells).azimuth - low) % np.pi <= width
+            gate *= (Polarization.of(*cells).azimuth - low) % np.pi <= width
         if self.ellipticity is not None:
             low, high = sorted(_angles(self.ellipticity, "ellipticity", np.pi / 2))
-            gate *= np.abs(State.of(*cells).ellipticity - (low + high) / 2) <= (high - low) / 2
+            gate *= np.abs(Polarization.of(*cells).ellipticity - (low + high) / 2) <= (high - low) / 2
         return gate
 
 
@@ -204,28 +204,28 @@ def _angles(pair: Range, name: str, bound: float) -> Range:
     return pair
 
 
-def _amplitude(cells: Complexes, interference: State, target: State) -> Complexes:
+def _amplitude(cells: Complexes, interference: Polarization, target: Polarization) -> Complexes:
     along, up = target.jones
     return divide(reject(interference, *cells), reject(interference, up, along))
 
 
-def _oblique_part(cells: Complexes, interference: State, target: State) -> Complexes:
+def _oblique_part(cells: Complexes, interference: Polarization, target: Polarization) -> Complexes:
     along, up = target.jones
     amplitude = _amplitude(cells, interference, target)
     return np.stack([up * amplitude, along * amplitude])
 
 
-def _orthogonal_part(cells: Complexes, interference: State, _: State) -> Complexes:
+def _orthogonal_part(cells: Complexes, interference: Polarization, _: Polarization) -> Complexes:
     along, up = interference.jones.conj()
     amplitude = reject(interference, *cells)
     return np.stack([along * amplitude, -up * amplitude])
 
 
-def _locked_determinant(interference: State, phase: float) -> Floats:
+def _locked_determinant(interference: Polarization, phase: float) -> Floats:
     return np.sin(2 * interference.angle) / 2 * np.sin(interference.phase - phase)
 
 
-def _require_solvable(interference: State, phase: float) -> None:
+def _require_solvable(interference: Polarization, phase: float) -> None:
     if np.any(np.abs(_locked_determinant(interference, phase)) < MIN_SEPARATION):
         raise InputError(
             "The target and the interference are too alike to separate: a target of this phase could have "
@@ -233,7 +233,7 @@ def _require_solvable(interference: State, phase: float) -> None:
         )
 
 
-def _phase_locked(cells: Complexes, interference: State, phase: float) -> Complexes:
+def _phase_locked(cells: Complexes, interference: Polarization, phase: float) -> Complexes:
     """Solve for the real v and h of the target (v exp(i phase), h), given what is left after the null."""
     along, up = interference.jones
     left = reject(interference, *cells)
@@ -243,7 +243,7 @@ def _phase_locked(cells: Complexes, interference: State, phase: float) -> Comple
     return np.where(np.abs(determinant) < MIN_SEPARATION, cells, np.stack([vertical, horizontal]))
 
 
-def _most_linear(cells: Complexes, interference: State, vertical: State) -> Complexes:
+def _most_linear(cells: Complexes, interference: Polarization, vertical: Polarization) -> Complexes:
     """Of the targets (v exp(i phase), h) with v, h >= 0 that the null leaves alike, the one nearest to a line.
 
     The search over the phase has a closed form. It ends at 0 or pi if that gives h >= 0. If not, it ends at the

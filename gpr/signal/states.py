@@ -11,12 +11,12 @@ from gpr.signal.checks import Complexes, divide
 MIN_SEPARATION = 0.02
 
 
-class State(NamedTuple):
+class Polarization(NamedTuple):
     """The Jones vector (cos angle, sin angle · exp(i phase)), horizontal first, for waves exp(+i omega t).
 
     The fields may be arrays: filters take one value for each trace.
 
-    >>> state = State(angle=np.pi / 4, phase=np.pi / 2)
+    >>> state = Polarization(angle=np.pi / 4, phase=np.pi / 2)
     >>> float(np.degrees(state.ellipticity).round())
     45.0
     """
@@ -25,7 +25,7 @@ class State(NamedTuple):
     phase: Any
 
     @classmethod
-    def of(cls, vertical: Any, horizontal: Any) -> "State":
+    def of(cls, vertical: Any, horizontal: Any) -> "Polarization":
         """The state of two complex amplitudes."""
         return cls(np.arctan2(np.abs(vertical), np.abs(horizontal)), np.angle(vertical * np.conj(horizontal)))
 
@@ -45,7 +45,7 @@ class State(NamedTuple):
         return np.arcsin(np.sin(2 * self.angle) * np.sin(self.phase)) / 2
 
 
-VERTICAL = State(np.pi / 2, 0.0)
+VERTICAL = Polarization(np.pi / 2, 0.0)
 
 
 class Stokes(NamedTuple):
@@ -71,9 +71,9 @@ class Stokes(NamedTuple):
         return divide(np.hypot(self.s1, self.s2), self.s0)
 
     @property
-    def state(self) -> State:
+    def state(self) -> Polarization:
         """The state of the polarised part."""
-        return State(np.arctan2(np.hypot(self.s2, self.s3), self.s1) / 2, np.arctan2(self.s3, self.s2))
+        return Polarization(np.arctan2(np.hypot(self.s2, self.s3), self.s1) / 2, np.arctan2(self.s3, self.s2))
 
 
 class Ellipse(NamedTuple):
@@ -117,7 +117,7 @@ class Ellipse(NamedTuple):
         return divide(self.minor, self.major)
 
 
-def as_state(state: Any, traces: int, name: str) -> State:
+def as_state(state: Any, traces: int, name: str) -> Polarization:
     """A state with one finite angle and phase for each trace."""
     try:
         angle, phase = (np.broadcast_to(np.asarray(part, dtype=float), traces) for part in state)
@@ -127,26 +127,26 @@ def as_state(state: Any, traces: int, name: str) -> State:
         ) from None
     if not (np.all(np.abs(angle) <= np.pi) and np.all(np.abs(phase) <= 2 * np.pi)):
         raise InputError(f"The {name} state is not finite or not in radians. Give an angle of 0 to pi/2.")
-    return State(angle, phase)
+    return Polarization(angle, phase)
 
 
-def select(state: State, traces: slice) -> State:
-    return State(state.angle[traces], state.phase[traces])
+def select(state: Polarization, traces: slice) -> Polarization:
+    return Polarization(state.angle[traces], state.phase[traces])
 
 
-def reject(state: State, vertical: Any, horizontal: Any) -> Complexes:
+def reject(state: Polarization, vertical: Any, horizontal: Any) -> Complexes:
     """The amplitude in the orthogonal state (pi/2 - angle, phase ± pi), to which `state` adds nothing."""
     along, up = state.jones
     return along * vertical - up * horizontal
 
 
-def separation(first: State, second: State) -> Floats:
+def separation(first: Polarization, second: Polarization) -> Floats:
     """The sine of the angle between two states. Telling them apart amplifies noise by its inverse."""
     along, up = second.jones
     return np.abs(reject(first, up, along))
 
 
-def require_separable(target: State, interference: State) -> None:
+def require_separable(target: Polarization, interference: Polarization) -> None:
     nearest = float(np.min(separation(target, interference)))
     if nearest < MIN_SEPARATION:
         raise InputError(
@@ -155,3 +155,7 @@ def require_separable(target: State, interference: State) -> None:
             f"over {1 / MIN_SEPARATION:.0f}-fold. "
             "Check both states, or separate the waves by slowness with the f-k or tau-p filter."
         )
+
+
+# The name that the first release gave it.
+State = Polarization

@@ -9,7 +9,7 @@ import numpy as np
 
 from gpr.arrays import Floats
 from gpr.console import progress
-from gpr.errors import InputError
+from gpr.errors import InputError, collected_warnings
 from gpr.formats import read
 from gpr.geodata.points import Points
 from gpr.picking.store import LineFiles
@@ -20,7 +20,6 @@ from gpr.properties.hyperbolae import Hyperbola, find_hyperbolae
 from gpr.properties.temperate import temperate_water_content
 from gpr.survey.folder import Step
 from gpr.survey.gathers import IceVelocities, pooled_velocities
-from gpr.survey.notes import held_warnings
 
 _FIELDS = ("distance_m", "twt_ns", "depth_m", "velocity_m_per_us")
 # Within this distance of a gather, it alone speaks for the temperate ice.
@@ -97,7 +96,7 @@ def _line_water(columns: dict[str, Floats], step: Step, measured: Sequence[IceVe
 def _search(folder: Path, name: str) -> Step:
     files = LineFiles(folder, name)
     record, found = files.read_record(), []
-    with held_warnings() as messages:
+    with collected_warnings() as messages:
         line = files.read_amplitudes(read(files.section))
         apexes = [list(apex) for apex in find_apexes(line)] if line and not record.is_gather else []
         # Traces over half a wavelength apart alias the flanks.

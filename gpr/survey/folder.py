@@ -27,7 +27,7 @@ class Step(BaseModel):
     results: dict[str, Any] = Field(default_factory=dict)
 
 
-class State(BaseModel):
+class SurveyRecord(BaseModel):
     """`settings` lists the places of the survey's TOML file: relative to the folder, then absolute.
 
     `changes` says, by line, where the survey as a whole chose another horizon than the line alone.
@@ -55,19 +55,19 @@ def is_survey_folder(folder: PathLike) -> bool:
     return (Path(folder) / _STATE).is_file()
 
 
-def read_state(folder: Path) -> State:
+def read_state(folder: Path) -> SurveyRecord:
     """A missing or damaged record means only that nothing can be reused."""
     try:
         values = dict(json.loads((folder / _STATE).read_text(encoding="utf-8")))
         require_known_version(values.pop("format_version", FORMAT_VERSION), folder / _STATE)
-        return State.model_validate(values)
+        return SurveyRecord.model_validate(values)
     except InputError:
         raise
     except (OSError, ValueError, TypeError, RecursionError):
-        return State()
+        return SurveyRecord()
 
 
-def write_state(folder: Path, state: State) -> None:
+def write_state(folder: Path, state: SurveyRecord) -> None:
     write_json(folder / _STATE, {"format_version": FORMAT_VERSION, **state.model_dump()})
 
 

@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 import shapely
 
-from gpr.errors import InputError, warn
+from gpr.errors import InputError, collected_warnings, warn
 from gpr.figures import save_figure
 from gpr.formats import LineSource
 from gpr.geodata.crs import LON_LAT, transform
 from gpr.properties.estimate import ICE_VELOCITIES_M_PER_US, Estimate, pooled
 from gpr.survey.folder import Step, digest, figure_path
-from gpr.survey.notes import held_warnings
 from gpr.survey.plan import SurveyPlan, files_of
 from gpr.survey.settings import GatherSettings
 from gpr.velocity import VelocityModel
@@ -52,7 +51,7 @@ def analyse_gathers(plan: SurveyPlan, folder: Path, earlier: dict[str, Step]) ->
         if old.inputs == inputs and not old.error and figure.is_file():
             steps[source.name] = old
             continue
-        with held_warnings() as messages:
+        with collected_warnings() as messages:
             try:
                 step = Step(inputs=inputs, results=_analyse(source, settings, plan, figure))
             except (InputError, OSError) as error:

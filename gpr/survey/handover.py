@@ -10,13 +10,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import shapely
 
-from gpr.errors import InputError, warn
+from gpr.errors import InputError, collected_warnings, warn
 from gpr.files import PathLike, atomic_path
 from gpr.geodata.grids import Raster
 from gpr.geodata.outlines import Outline
 from gpr.geodata.points import Points
 from gpr.survey.folder import FORMAT_VERSION, file_digest
-from gpr.survey.notes import held_warnings
 from gpr.velocity import require_known_version
 
 if TYPE_CHECKING:
@@ -68,7 +67,7 @@ class SurveyMaps:
     def _kriged(self) -> "ThicknessMap":
         from gpr.mapping.thickness import map_thickness
 
-        with held_warnings():
+        with collected_warnings():
             return map_thickness(
                 self.soundings,
                 self.outline,

@@ -23,7 +23,7 @@ from gpr.mapping.thickness import ThicknessMap, map_thickness
 from gpr.survey.channels import write_channels
 from gpr.survey.diffractions import water_points
 from gpr.survey.figures import interior_figure, track_figure
-from gpr.survey.folder import State, figure_path
+from gpr.survey.folder import SurveyRecord, figure_path
 from gpr.survey.gathers import IceVelocities, measured_velocities
 from gpr.survey.handover import SurveyMaps, write_handover
 from gpr.survey.heights import compare_lines_with_dem
@@ -32,7 +32,7 @@ from gpr.survey.settings import SurveySettings
 from gpr.survey.terrain import Terrain, found_margins, with_surroundings
 
 
-def make_maps(folder: Path, settings: SurveySettings, terrain: Terrain, state: State) -> dict[str, Any]:
+def make_maps(folder: Path, settings: SurveySettings, terrain: Terrain, state: SurveyRecord) -> dict[str, Any]:
     """Write all that follows from the picks, and return its figures for summary.json."""
     outline = terrain.outline
     picks = _read_picks(folder / "picks.csv")
@@ -111,7 +111,7 @@ def _map_ice(picks: Points, soundings: Points, settings: SurveySettings, terrain
     )
 
 
-def _water(folder: Path, state: State, terrain: Terrain) -> Points:
+def _water(folder: Path, state: SurveyRecord, terrain: Terrain) -> Points:
     measured = measured_velocities(state.gathers)
     if not any(each.temperate for each in measured) and state.velocity and state.velocity.follows_transition:
         measured = [IceVelocities.stated_in(state.velocity)]

@@ -1,11 +1,10 @@
 """Warnings that are kept with a result, so that they can be said again when it is reused."""
 
 import re
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from gpr.errors import InputError, recorded_warnings
+from gpr.errors import InputError
 
 _NAMES_SHOWN = 6
 
@@ -40,16 +39,6 @@ def in_survey_terms() -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(reworded(str(error))) from None
-
-
-@contextmanager
-def held_warnings() -> Iterator[list[str]]:
-    """Collect DataWarnings without showing them."""
-    messages: list[str] = []
-    with warnings.catch_warnings():
-        warnings.showwarning = lambda *_, **__: None
-        with recorded_warnings(messages):
-            yield messages
 
 
 def merged(by_line: Iterable[tuple[str, str]]) -> list[str]:

@@ -12,7 +12,7 @@ from gpr.properties.estimate import Estimate
 from gpr.properties.hyperbolae import mean_velocity
 from gpr.survey import channels
 from gpr.survey.diffractions import stored_hyperbolae
-from gpr.survey.folder import FORMAT_VERSION, State, figure_path
+from gpr.survey.folder import FORMAT_VERSION, SurveyRecord, figure_path
 from gpr.survey.gathers import gather_figure_path
 from gpr.survey.notes import merged, reworded
 from gpr.velocity import VelocityModel
@@ -33,14 +33,14 @@ MAP_CAPTIONS = {
 }
 
 
-def all_warnings(state: State) -> list[str]:
+def all_warnings(state: SurveyRecord) -> list[str]:
     steps = [*state.gathers.items(), *state.lines.items(), *state.hyperbolae.items()]
     by_line = merged((name, message) for name, step in steps for message in step.warnings)
     messages = [*state.warnings, *by_line, *state.changes.values(), *_check_velocity(state), *state.maps.warnings]
     return list(dict.fromkeys(map(reworded, messages)))
 
 
-def summary_of(state: State) -> dict[str, Any]:
+def summary_of(state: SurveyRecord) -> dict[str, Any]:
     found = _hyperbola_velocity(state)
     return {
         **state.maps.results.get("summary", {}),
@@ -56,7 +56,7 @@ def summary_of(state: State) -> dict[str, Any]:
     }
 
 
-def write_report(folder: Path, title: str, state: State) -> None:
+def write_report(folder: Path, title: str, state: SurveyRecord) -> None:
     summary = summary_of(state)
     page = Page(title)
     for failure in summary["failed"]:
@@ -116,7 +116,7 @@ def _crossovers(page: Page, folder: Path, summary: dict[str, Any]) -> None:
     _show(page, figure_path(folder, "crossovers"), "The misfit of thickness where lines cross.")
 
 
-def _velocities(page: Page, folder: Path, state: State) -> None:
+def _velocities(page: Page, folder: Path, state: SurveyRecord) -> None:
     page.heading("Velocities")
     if state.velocity:
         page.paragraph(f"Depths use {described(state.velocity)}, from {state.velocity_source}.")
@@ -149,7 +149,7 @@ def _velocities(page: Page, folder: Path, state: State) -> None:
         )
 
 
-def _lines(page: Page, folder: Path, state: State, summary: dict[str, Any]) -> None:
+def _lines(page: Page, folder: Path, state: SurveyRecord, summary: dict[str, Any]) -> None:
     page.heading("Lines")
     rows = [
         (
@@ -186,11 +186,11 @@ def described(model: VelocityModel) -> str:
     return f"{'layers of ' * (len(speeds) > 1)}{', '.join(speeds)} {error}"
 
 
-def _hyperbola_velocity(state: State) -> Estimate:
+def _hyperbola_velocity(state: SurveyRecord) -> Estimate:
     return mean_velocity([each for step in state.hyperbolae.values() for each in stored_hyperbolae(step)])
 
 
-def _check_velocity(state: State) -> list[str]:
+def _check_velocity(state: SurveyRecord) -> list[str]:
     """The hyperbolae are a check on the velocity in use, which they had no part in."""
     found, model = _hyperbola_velocity(state), state.velocity
     if model is None or not np.isfinite(found.value):

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from gpr.errors import InputError, warn
+from gpr.errors import InputError, collected_warnings, warn
 from gpr.files import PathLike, protect_inputs, remove_outputs, write_json
 from gpr.folders import holding
 from gpr.lines import LineFiles, LineResult, pick_again, process_lines, write_picks
@@ -19,12 +19,12 @@ from gpr.picking.store import write_line_names
 from gpr.survey import report
 from gpr.survey.checks import check_lines, unnoticed_flight
 from gpr.survey.diffractions import search_lines
-from gpr.survey.folder import State, Step, digest, figure_path, read_state, write_state
+from gpr.survey.folder import Step, SurveyRecord, digest, figure_path, read_state, write_state
 from gpr.survey.gathers import analyse_gathers, measured_velocities, velocity_model
 from gpr.survey.handover import HANDOVER, SurveyMaps, load_maps
 from gpr.survey.interior import UNITS
 from gpr.survey.maps import make_maps
-from gpr.survey.notes import held_warnings, in_survey_terms, reworded
+from gpr.survey.notes import in_survey_terms, reworded
 from gpr.survey.plan import SurveyPlan, check_survey
 from gpr.survey.settings import SurveySettings, read_settings
 from gpr.survey.terrain import Terrain, read_terrain
@@ -51,7 +51,7 @@ def run_survey(path: PathLike, folder: PathLike, *, workers: int | Executor = 1)
 def process_survey(path: PathLike, folder: PathLike, *, workers: int | Executor = 1) -> dict[str, Any]:
     """Do the work of `run_survey`, and return summary.json, which lists the lines that failed."""
     folder = Path(folder)
-    with held_warnings() as messages:
+    with collected_warnings() as messages:
         plan = check_survey(path)
         outputs = [folder / name for name in ("picks.csv", "summary.json", "report.html")]
         protect_inputs([*outputs, *_map_files(folder)], plan.input_files)
@@ -81,7 +81,7 @@ def refresh_survey(folder: PathLike) -> SurveyMaps:
     if path is None:
         raise InputError(f"{folder}: its survey's TOML file is not found. Run `gpr survey` on this folder again.")
     settings = read_settings(path)
-    with held_warnings(), in_survey_terms():
+    with collected_warnings(), in_survey_terms():
         terrain = read_terrain(settings)
     for name, step in state.lines.items():
         if not step.error:
@@ -120,7 +120,7 @@ def _map_files(folder: Path) -> list[Path]:
     return [*(folder / name for name in names), *figures]
 
 
-def _choose_velocity(plan: SurveyPlan, state: State) -> tuple[VelocityModel | None, str]:
+def _choose_velocity(plan: SurveyPlan, state: SurveyRecord) -> tuple[VelocityModel | None, str]:
     if plan.velocity:
         return plan.velocity, "the settings"
     if measured := velocity_model(measured_velocities(state.gathers)):
@@ -143,7 +143,7 @@ def _process_lines(
     results: list[LineResult] = []
     batches = [(flow, [source for source, _ in lines]) for flow, lines in groupby(plan.lines, lambda line: line[1])]
     # Each batch would warn that picks.csv has lost the others.
-    with held_warnings():
+    with collected_warnings():
         for flow, sources in batches:
             results += process_lines(
                 sources,
@@ -168,7 +168,7 @@ def _process_lines(
     }
 
 
-def _check_lines(folder: Path, names: list[str], terrain: Terrain, state: State) -> None:
+def _check_lines(folder: Path, names: list[str], terrain: Terrain, state: SurveyRecord) -> None:
     """Pick again each line on which the survey's verdict has changed, and note what that did."""
     changed, state.changes = False, {}
     for name, check in check_lines(folder, names, terrain).items():
@@ -197,7 +197,9 @@ def _line_figures(files: LineFiles) -> dict[str, Any]:
     }
 
 
-def _finish(folder: Path, path: Path, settings: SurveySettings, terrain: Terrain, state: State) -> dict[str, Any]:
+def _finish(
+    folder: Path, path: Path, settings: SurveySettings, terrain: Terrain, state: SurveyRecord
+) -> dict[str, Any]:
     """Map and report. The report is written even without maps, since its radargrams may show why."""
     write_state(folder, state)
     state.maps = _map(folder, settings, terrain, state)
@@ -216,7 +218,7 @@ def _finish(folder: Path, path: Path, settings: SurveySettings, terrain: Terrain
     return summary
 
 
-def _map(folder: Path, settings: SurveySettings, terrain: Terrain, state: State) -> Step:
+def _map(folder: Path, settings: SurveySettings, terrain: Terrain, state: SurveyRecord) -> Step:
     any_line = any(not step.error for step in state.lines.values())
     inputs = digest(
         folder / "picks.csv" if any_line else None,
@@ -237,7 +239,7 @@ def _map(folder: Path, settings: SurveySettings, terrain: Terrain, state: State)
             remove_outputs([file])
     if not any_line:
         return Step(error="No line could be processed.")
-    with held_warnings() as messages:
+    with collected_warnings() as messages:
         try:
             summary = make_maps(folder, settings, terrain, state)
         except InputError as error:

@@ -27,7 +27,7 @@ from glaciermodel.studies.scenarios import changed, scenario_text
 from glaciermodel.thermal import ThermalState
 from gpr.arrays import Floats
 from gpr.console import say
-from gpr.errors import InputError, recorded_warnings, warn
+from gpr.errors import InputError, collected_warnings, warn
 from gpr.files import PathLike, remove_outputs, write_json, write_text
 
 SCENARIO, STATE = "assimilated.toml", "assimilated.npz"
@@ -74,7 +74,10 @@ def assimilate(
     given, inputs = load_with_inputs(scenario, overrides)
     settings = with_sliding(changed(given, {"assimilated": None}) if given.assimilated.state else given)
     outputs, warnings = [folder / name for name in (*_RESULTS, _PROGRESS)], warnings_about(settings)
-    with held_on_root(comm, folder, "glaciermodel assimilate", outputs, inputs), recorded_warnings(warnings):
+    with (
+        held_on_root(comm, folder, "glaciermodel assimilate", outputs, inputs),
+        collected_warnings(warnings, show=True),
+    ):
         if settings.mass_balance.model is None:
             warn(
                 "The scenario has no [mass_balance], so the fit invents one from the flow. Give one, even a rough one."

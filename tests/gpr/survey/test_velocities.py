@@ -4,7 +4,7 @@ import pytest
 from gpr.picking.store import LineFiles
 from gpr.properties.estimate import Estimate
 from gpr.survey.diffractions import water_points
-from gpr.survey.folder import State, Step
+from gpr.survey.folder import Step, SurveyRecord
 from gpr.survey.gathers import IceVelocities, measured_velocities, velocity_model
 from gpr.survey.report import all_warnings
 from gpr.velocity import VelocityModel
@@ -75,5 +75,5 @@ def test_hyperbolae_check_the_velocity_in_use(found, warned):
         "depth_m": [50, 1],
         "velocity_m_per_us": [found, 1],
     }
-    state = State(velocity=VelocityModel.of(168.0), hyperbolae={"a": Step(results={"found": [hyperbola]})})
+    state = SurveyRecord(velocity=VelocityModel.of(168.0), hyperbolae={"a": Step(results={"found": [hyperbola]})})
     assert bool(all_warnings(state)) == warned
