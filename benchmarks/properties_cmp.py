@@ -10,9 +10,9 @@ import warnings
 import numpy as np
 
 from gpr import DataWarning, InputError, Radargram
-from gpr.properties.cmp import analyse_gather
-from gpr.properties.moveout import ray_times_ns
-from gpr.properties.synthetic import synthetic_gather
+from gpr.properties.gathers.cmp import analyse_gather
+from gpr.properties.gathers.moveout import ray_times_ns
+from gpr.properties.gathers.synthetic import synthetic_gather
 
 KINDS = {
     "cold": ["cold"],

@@ -19,7 +19,7 @@ import glaciermodel
 from glaciermodel.glacier import Glacier
 from glaciermodel.physics.constants import ZERO_CELSIUS_K
 from glaciermodel.studies import calibrate
-from glaciermodel.studies.estimates import Comparison
+from glaciermodel.studies.calibrations.estimates import Comparison
 from gpr.arrays import Floats
 from gpr.console import run_command
 from gpr.files import to_json, write_json, write_text

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from gpr.aliases import serve_moved_modules
 from gpr.errors import DataWarning, InputError
 from gpr.lazy import lazy_names
 from gpr.version import __version__
@@ -11,5 +12,7 @@ if TYPE_CHECKING:
     from gpr.radargram import Radargram
 
 __all__ = ["DataWarning", "InputError", "Radargram", "__version__", "read"]
+
+serve_moved_modules()
 
 __getattr__ = lazy_names(__name__, {"Radargram": "gpr.radargram", "read": "gpr.formats"})

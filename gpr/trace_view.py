@@ -11,7 +11,7 @@ from gpr.errors import InputError
 from gpr.processing.traces import row_envelopes, samples_between, some_rows
 from gpr.processing.tuning import centre_frequency_mhz
 from gpr.radargram import Radargram
-from gpr.signal.prediction import autocorrelations
+from gpr.signal.transforms.prediction import autocorrelations
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -68,10 +68,10 @@ def sweep(
 ) -> None:
     """Run many variants of a scenario, or many glaciers, and compare them. Run it again to go on after a stop."""
     from glaciermodel.config.loading import parse_assignments
-    from glaciermodel.studies.design import parse_variations
+    from glaciermodel.studies.sweeps.design import parse_variations
 
     overrides, variations = parse_assignments(assignments or []), parse_variations(vary or [])
-    from glaciermodel.studies import ensemble
+    from glaciermodel.studies.sweeps import ensemble
 
     for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(stop) != signal.SIG_IGN:
@@ -145,7 +145,7 @@ def calibrate(
 
     scenario = load_scenario(config, parse_assignments(assignments or []))
     protect_inputs([output / "calibrated.toml"], [config])
-    from glaciermodel.studies import calibration
+    from glaciermodel.studies.calibrations import calibration
 
     # An exception would be mangled on its way through PETSc.
     signal.signal(signal.SIGINT, lambda *_: os._exit(_INTERRUPTED))

@@ -14,7 +14,7 @@ from gpr.arrays import Floats
 from gpr.formats import write_mala
 from gpr.geodata.crs import LON_LAT, transform
 from gpr.geodata.tables import write_table
-from gpr.properties.synthetic import synthetic_gather
+from gpr.properties.gathers.synthetic import synthetic_gather
 from gpr.radargram import Radargram
 from gpr.synthetic import synthetic_line
 

@@ -12,7 +12,7 @@ from gpr.errors import InputError
 from gpr.geodata.crs import transform
 from gpr.geodata.grids import Raster
 from gpr.mapping.figures import draw_raster, panels
-from gpr.properties.mixing import Host, water_content
+from gpr.properties.dielectrics.mixing import Host, water_content
 from gpr.survey import SurveyMaps
 
 _SIGMAS_FOR_95_PERCENT = 1.96

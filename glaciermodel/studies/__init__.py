@@ -8,7 +8,7 @@ __getattr__ = lazy_names(
     __name__,
     {
         "assimilate": "glaciermodel.studies.assimilation.running",
-        "calibrate": "glaciermodel.studies.calibration",
-        "sweep": "glaciermodel.studies.ensemble",
+        "calibrate": "glaciermodel.studies.calibrations.calibration",
+        "sweep": "glaciermodel.studies.sweeps.ensemble",
     },
 )

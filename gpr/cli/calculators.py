@@ -30,8 +30,8 @@ def dix(
 
     from gpr.files import to_json
     from gpr.properties import outputs
-    from gpr.properties.dix import dix_layers, with_water_content
     from gpr.properties.inputs import read_stacking_velocities
+    from gpr.properties.travel_times.dix import dix_layers, with_water_content
 
     twt_ns, rms, errors = read_stacking_velocities(table)
     paths = outputs.output_paths(output, f"{table.stem}_dix", (".json", ".png", "_velocity.toml"), [table])
@@ -62,8 +62,8 @@ def borehole(
     """Velocity by depth from a vertical radar profile or cross-hole times."""
     from gpr.files import to_json
     from gpr.properties import outputs
-    from gpr.properties.boreholes import borehole_profile
     from gpr.properties.inputs import read_borehole_times
+    from gpr.properties.travel_times.boreholes import borehole_profile
 
     depth_m, time_ns, source_m = read_borehole_times(table)
     paths = outputs.output_paths(output, f"{table.stem}_borehole", (".json", ".png", "_velocity.toml"), [table])
@@ -94,7 +94,7 @@ def mixing(
 ) -> None:
     """Every mixing law side by side: from --velocity, or back to it from --water or --density."""
     from gpr.properties import outputs
-    from gpr.properties.mixing import Host, compare_laws, compare_velocities
+    from gpr.properties.dielectrics.mixing import Host, compare_laws, compare_velocities
 
     host = Host(_estimate(dry_velocity), _estimate(density), _estimate(porosity))
     speed, fraction = _estimate(velocity), _estimate(water)
@@ -131,7 +131,7 @@ def dielectric(
     as_json: JsonOption = False,
 ) -> None:
     """Permittivity, velocity, attenuation and reflection coefficients of a material."""
-    from gpr.properties import dielectric as laws
+    from gpr.properties.dielectrics import dielectric as laws
     from gpr.properties.estimate import Estimate
 
     if velocity and permittivity:
@@ -166,7 +166,7 @@ def strike(
     as_json: JsonOption = False,
 ) -> None:
     """The angle between a line and a buried crevasse, from one hyperbola or from two parallel lines."""
-    from gpr.properties.strike import strike_from_parallel_lines, strike_from_stretch
+    from gpr.properties.diffractions.strike import strike_from_parallel_lines, strike_from_stretch
 
     apparent, true, apart, along = map(_estimate, (apparent_velocity, velocity, spacing, shift))
     angles = {}

@@ -51,7 +51,7 @@ def cmp(
     from gpr.files import to_json
     from gpr.formats import read, source_files
     from gpr.properties import outputs
-    from gpr.properties.cmp import analyse_gather
+    from gpr.properties.gathers.cmp import analyse_gather
     from gpr.properties.inputs import read_geometry
 
     settings = parse_overrides(overrides)
@@ -73,7 +73,7 @@ def cmp(
         dry_velocity_m_per_us=dry_velocity,
     )
     if paths:
-        from gpr.properties.gather_figures import gather_figure, panels_figure, spectra_figure
+        from gpr.properties.gathers.figures import gather_figure, panels_figure, spectra_figure
 
         outputs.write_layered_model(paths["_velocity.toml"], analysis.layers, gather.name)
         figures = gather_figure(analysis), spectra_figure(analysis), panels_figure(analysis, panel or ())
@@ -112,10 +112,10 @@ def diffractions(
     from gpr.files import to_json
     from gpr.formats import read, source_files
     from gpr.properties import outputs
-    from gpr.properties.dix import Layer, water_in_ice
-    from gpr.properties.focusing import focus_scan, for_diffractions
-    from gpr.properties.hyperbolae import find_hyperbolae, fit_hyperbola, mean_velocity
-    from gpr.properties.mixing import Host
+    from gpr.properties.dielectrics.mixing import Host
+    from gpr.properties.diffractions.focusing import focus_scan, for_diffractions
+    from gpr.properties.diffractions.hyperbolae import find_hyperbolae, fit_hyperbola, mean_velocity
+    from gpr.properties.travel_times.dix import Layer, water_in_ice
 
     settings = parse_overrides(overrides)
     line = for_diffractions(read(file, **settings))
@@ -192,8 +192,8 @@ def indices(
 ) -> None:
     """All the reflection indices and a wet-bed class for each trace, with figures."""
     from gpr.files import to_json
-    from gpr.properties.indices import IndexWindows
-    from gpr.properties.survey_indices import write_indices
+    from gpr.properties.reflections.indices import IndexWindows
+    from gpr.survey.indices import write_indices
 
     if from_surface and internal_window_ns:
         raise InputError("--from-surface and --internal-window-ns both say where IRE starts. Keep one.")

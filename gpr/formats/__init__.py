@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 from gpr.lazy import lazy_names
 
 if TYPE_CHECKING:
+    from gpr.formats.instruments.mala import write_mala
+    from gpr.formats.instruments.section import write_section
+    from gpr.formats.instruments.segy import write_segy
     from gpr.formats.lines import LineSource, find_lines, source_files
-    from gpr.formats.mala import write_mala
     from gpr.formats.overrides import Overrides
     from gpr.formats.reading import read
-    from gpr.formats.section import write_section
-    from gpr.formats.segy import write_segy
 
 __all__ = [
     "LineSource",
@@ -31,8 +31,8 @@ __getattr__ = lazy_names(
         "find_lines": "gpr.formats.lines",
         "read": "gpr.formats.reading",
         "source_files": "gpr.formats.lines",
-        "write_mala": "gpr.formats.mala",
-        "write_section": "gpr.formats.section",
-        "write_segy": "gpr.formats.segy",
+        "write_mala": "gpr.formats.instruments.mala",
+        "write_section": "gpr.formats.instruments.section",
+        "write_segy": "gpr.formats.instruments.segy",
     },
 )

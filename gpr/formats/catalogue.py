@@ -26,7 +26,7 @@ class Format:
 
     @property
     def module(self) -> ModuleType:
-        return importlib.import_module(f"gpr.formats.{self.module_name}")
+        return importlib.import_module(f"gpr.formats.instruments.{self.module_name}")
 
 
 SEG2 = Format("SEG-2", "seg2", (".sg2", ".seg2"))

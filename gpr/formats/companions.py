@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from gpr.errors import InputError, warn
-from gpr.formats.clocks import midnight_s
+from gpr.formats.positioning.clocks import midnight_s
 from gpr.geodata.text import read_text
 
 _LEADING_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")

@@ -7,11 +7,11 @@ from pathlib import Path
 from gpr.errors import InputError
 from gpr.files import protect_inputs
 from gpr.formats.catalogue import FORMATS
+from gpr.formats.instruments.mala import write_mala
+from gpr.formats.instruments.section import write_section
+from gpr.formats.instruments.segy import write_segy
 from gpr.formats.lines import LineSource
-from gpr.formats.mala import write_mala
 from gpr.formats.overrides import side_file_of
-from gpr.formats.section import write_section
-from gpr.formats.segy import write_segy
 from gpr.radargram import Radargram
 
 _WRITERS: dict[str, Callable[[Path, Radargram], None]] = {

@@ -99,7 +99,7 @@ def _why_unread(file: Path, line_names: set[str]) -> str | None:
 
 
 def _is_section(file: Path) -> bool:
-    from gpr.formats.hdf5 import open_hdf5
+    from gpr.formats.instruments.hdf5 import open_hdf5
 
     with open_hdf5(file, "NetCDF-4 file") as content:
         return any(name.startswith("twt") for name in content)

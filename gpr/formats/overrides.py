@@ -7,9 +7,9 @@ from typing import Any, ClassVar, Literal
 from pydantic import Field, field_validator
 
 from gpr.errors import warn
-from gpr.formats.clocks import is_undated
 from gpr.formats.companions import companion
 from gpr.formats.limits import MAX_SAMPLES
+from gpr.formats.positioning.clocks import is_undated
 from gpr.geodata.settings import InputPath, Settings, read_toml, validate
 from gpr.geodata.text import parse_time
 from gpr.plausibility import unusual_settings

@@ -10,10 +10,10 @@ import numpy as np
 from gpr.errors import InputError, warn
 from gpr.files import PathLike
 from gpr.formats.catalogue import Format, identify
-from gpr.formats.distances import with_distances
 from gpr.formats.limits import check_shape
 from gpr.formats.overrides import Overrides, how_to_set, overrides_for
-from gpr.formats.placing import with_positions
+from gpr.formats.positioning.distances import with_distances
+from gpr.formats.positioning.placing import with_positions
 from gpr.formats.recording import Recording
 from gpr.geodata.crs import check_scale, is_metric, parse_crs
 from gpr.radargram import GATHER, PROFILE, SURVEY_MODE, Radargram

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from gpr.arrays import Flags, Floats, Integers
-from gpr.formats.clocks import DAY_S, TimeScale
+from gpr.formats.positioning.clocks import DAY_S, TimeScale
 from gpr.geodata.crs import LON_LAT
 from gpr.radargram import GATHER, SURVEY_MODE, Radargram
 

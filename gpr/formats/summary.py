@@ -7,9 +7,9 @@ import numpy as np
 
 from gpr.arrays import Floats
 from gpr.formats.catalogue import identify
-from gpr.formats.clocks import clock_text
 from gpr.formats.lines import LineSource, find_lines
-from gpr.formats.positions import way_m
+from gpr.formats.positioning.clocks import clock_text
+from gpr.formats.positioning.positions import way_m
 from gpr.radargram import Radargram
 
 

@@ -12,8 +12,8 @@ import numpy as np
 from gpr.arrays import Floats
 from gpr.errors import InputError, suggestion
 from gpr.files import PathLike, atomic_path, existing_file, write_json
+from gpr.formats.instruments.section import read as read_section
 from gpr.formats.overrides import Overrides
-from gpr.formats.section import read as read_section
 from gpr.geodata.settings import Settings, validate
 from gpr.geodata.text import read_text
 from gpr.picking.candidates import Candidate, Verdict

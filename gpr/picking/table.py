@@ -15,7 +15,7 @@ from gpr.picking.transition import TransitionPicks
 from gpr.processing.migration.flight import flight_height_m
 from gpr.processing.positions import source_traces, unrecorded
 from gpr.processing.tuning import centre_frequency_mhz
-from gpr.properties.indices import (
+from gpr.properties.reflections.indices import (
     classify_bed,
     decibels,
     over_trend,

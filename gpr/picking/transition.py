@@ -12,10 +12,10 @@ from gpr.picking import constants
 from gpr.picking.constants import CELLS_PER_PERIOD, MOST_ODDS
 from gpr.picking.edits import Guidance
 from gpr.picking.path import best_stretches, smooth_path
+from gpr.picking.scattering import Scene, scattering_scene
 from gpr.processing.positions import unrecorded
 from gpr.processing.traces import running_mean, runs, smooth
 from gpr.processing.tuning import period_ns
-from gpr.properties.scattering import Scene, scattering_scene
 from gpr.radargram import Radargram
 
 

@@ -12,7 +12,7 @@ from gpr.processing.registry import Positive, record, step
 from gpr.processing.traces import by_blocks, row_envelopes, rows_of, samples_between
 from gpr.processing.tuning import period_ns
 from gpr.radargram import Radargram
-from gpr.signal.prediction import autocorrelations, prediction_error_filter
+from gpr.signal.transforms.prediction import autocorrelations, prediction_error_filter
 
 
 @step

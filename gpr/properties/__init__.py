@@ -5,9 +5,7 @@ from typing import TYPE_CHECKING
 from gpr.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from gpr.properties.boreholes import borehole_profile
-    from gpr.properties.cmp import analyse_gather
-    from gpr.properties.dielectric import (
+    from gpr.properties.dielectrics.dielectric import (
         attenuation_db_per_m,
         ice_permittivity,
         permittivity_from_velocity,
@@ -15,20 +13,22 @@ if TYPE_CHECKING:
         relaxed_permittivity,
         velocity_from_permittivity,
     )
-    from gpr.properties.dix import dix_velocity, layered_model
+    from gpr.properties.dielectrics.laws import Constants
+    from gpr.properties.dielectrics.mixing import Host, compare_laws, density, dry_velocity, water_content, wet_velocity
+    from gpr.properties.diffractions.focusing import focus_scan
+    from gpr.properties.diffractions.hyperbolae import find_hyperbolae, fit_hyperbola, mean_velocity
+    from gpr.properties.diffractions.strike import strike_from_parallel_lines, strike_from_stretch
+    from gpr.properties.diffractions.temperate import temperate_water_content
     from gpr.properties.estimate import Estimate
     from gpr.properties.figures import indices_figure
-    from gpr.properties.focusing import focus_scan
-    from gpr.properties.gather_figures import gather_figure
-    from gpr.properties.hyperbolae import find_hyperbolae, fit_hyperbola, mean_velocity
-    from gpr.properties.indices import IndexWindows, normalise_indices, reflection_indices
-    from gpr.properties.laws import Constants
-    from gpr.properties.mixing import Host, compare_laws, density, dry_velocity, water_content, wet_velocity
-    from gpr.properties.moveout import fit_moveout
-    from gpr.properties.repeats import compare_repeats
-    from gpr.properties.strike import strike_from_parallel_lines, strike_from_stretch
-    from gpr.properties.synthetic import synthetic_gather
-    from gpr.properties.temperate import temperate_water_content
+    from gpr.properties.gathers.cmp import analyse_gather
+    from gpr.properties.gathers.figures import gather_figure
+    from gpr.properties.gathers.moveout import fit_moveout
+    from gpr.properties.gathers.synthetic import synthetic_gather
+    from gpr.properties.reflections.indices import IndexWindows, normalise_indices, reflection_indices
+    from gpr.properties.reflections.repeats import compare_repeats
+    from gpr.properties.travel_times.boreholes import borehole_profile
+    from gpr.properties.travel_times.dix import dix_velocity, layered_model
 
 __all__ = [
     "Constants", "Estimate", "Host", "IndexWindows", "analyse_gather", "attenuation_db_per_m", "borehole_profile",

@@ -7,14 +7,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gpr.arrays import Floats
-from gpr.properties.boreholes import BoreholeProfile
-from gpr.properties.dix import Layer
+from gpr.properties.diffractions.focusing import FocusScan, evenly_spaced, migrated_at
+from gpr.properties.diffractions.hyperbolae import Hyperbola
 from gpr.properties.estimate import Estimate
-from gpr.properties.focusing import FocusScan, evenly_spaced, migrated_at
-from gpr.properties.gather_figures import draw_layers
-from gpr.properties.hyperbolae import Hyperbola
-from gpr.properties.indices import Indices
-from gpr.properties.repeats import Repeats
+from gpr.properties.gathers.figures import draw_layers
+from gpr.properties.reflections.indices import Indices
+from gpr.properties.reflections.repeats import Repeats
+from gpr.properties.travel_times.boreholes import BoreholeProfile
+from gpr.properties.travel_times.dix import Layer
 from gpr.radargram import Radargram
 from gpr.velocity import AIR_M_PER_US
 

@@ -9,8 +9,8 @@ import numpy as np
 from gpr.console import say
 from gpr.errors import InputError, warn
 from gpr.files import PathLike, protect_inputs, remove_outputs, write_json
-from gpr.properties.dix import Layer, layered_model
 from gpr.properties.estimate import Estimate
+from gpr.properties.travel_times.dix import Layer, layered_model
 from gpr.velocity import write_velocity
 
 if TYPE_CHECKING:

@@ -24,8 +24,8 @@ from gpr.processing.migration.flight import air_path_ns
 from gpr.processing.positions import source_traces
 from gpr.processing.traces import row_envelopes
 from gpr.processing.tuning import period_ns
-from gpr.properties.demigration import normal_rays
-from gpr.properties.hyperbolae import Hyperbola, fit_hyperbola
+from gpr.properties.diffractions.hyperbolae import Hyperbola, fit_hyperbola
+from gpr.properties.reflections.demigration import normal_rays
 from gpr.radargram import Radargram
 
 _SHOWN_COLUMNS = ("twt_ns", "confidence", "thickness_m", "cts_twt_ns", "cts_confidence", "snow_twt_ns", "gap")

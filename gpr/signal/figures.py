@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import median_filter
 
 from gpr.arrays import Floats
-from gpr.signal.attributes import Flinn, s_transform_ellipse
+from gpr.signal.arrays.direction import Wave
+from gpr.signal.arrays.eigenvalues import Eigenvalues
 from gpr.signal.checks import COMPONENT_NAMES, as_record, divide
-from gpr.signal.comparison import PolarizationChange
-from gpr.signal.direction import Wave
-from gpr.signal.eigenvalues import Eigenvalues
+from gpr.signal.polarization.attributes import Flinn, s_transform_ellipse
+from gpr.signal.polarization.comparison import PolarizationChange
 
 _MOST_LINES = 3
 _MOST_PIXELS = 3000

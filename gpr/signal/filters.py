@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 
 from gpr.arrays import Floats
 from gpr.errors import InputError, suggestion, warn
+from gpr.signal.arrays.dip_filters import fan_limits, fk_filter, several_traces, tau_p_filter, typical_spacing
+from gpr.signal.arrays.spectral_matrix import wideband_filter
 from gpr.signal.checks import Components, as_record, finite_list, one_of
-from gpr.signal.complex_trace import pprr, sprr
-from gpr.signal.dip_filters import fan_limits, fk_filter, several_traces, tau_p_filter, typical_spacing
-from gpr.signal.projection import npsp, oblique_projection, orthogonal_projection
+from gpr.signal.polarization.complex_trace import pprr, sprr
+from gpr.signal.polarization.projection import npsp, oblique_projection, orthogonal_projection
+from gpr.signal.polarization.weighting import s_transform_filter, samson_olson, svd_filter
 from gpr.signal.removal import check_removal
-from gpr.signal.spectral_matrix import wideband_filter
-from gpr.signal.weighting import s_transform_filter, samson_olson, svd_filter
 
 FILTERS: dict[str, Callable[..., Any]] = {
     "orthogonal": orthogonal_projection,

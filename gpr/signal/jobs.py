@@ -13,17 +13,17 @@ from gpr.errors import InputError, warn
 from gpr.files import protect_inputs, write_figure
 from gpr.folders import holding
 from gpr.geodata.tables import write_table
-from gpr.signal.attributes import complex_trace_ellipse, flinn, stokes
+from gpr.signal.arrays.dip_filters import fan_limits, several_traces, typical_spacing
+from gpr.signal.arrays.direction import Wave, most_music_waves, music, separate_waves
+from gpr.signal.arrays.eigenvalues import wave_eigenvalues
 from gpr.signal.bands import band_pass, band_per_sample, ground_roll_band
 from gpr.signal.checks import COMPONENT_NAMES, Range, whole
-from gpr.signal.comparison import polarization_change
-from gpr.signal.dip_filters import fan_limits, several_traces, typical_spacing
-from gpr.signal.direction import Wave, most_music_waves, music, separate_waves
-from gpr.signal.eigenvalues import wave_eigenvalues
 from gpr.signal.figures import plot_attributes, plot_comparison, plot_music, plot_panels, plot_polarization
 from gpr.signal.filters import BY_SLOWNESS, apply_filter, even_spacing, filter_options
+from gpr.signal.polarization.attributes import complex_trace_ellipse, flinn, stokes
+from gpr.signal.polarization.comparison import polarization_change
+from gpr.signal.polarization.time_frequency import event_band
 from gpr.signal.records import Layout, Record, check_pairing, read_record
-from gpr.signal.time_frequency import event_band
 
 
 @holding("gpr signal")

@@ -9,8 +9,8 @@ from scipy.ndimage import median_filter
 
 from gpr.arrays import Floats, Integers
 from gpr.errors import InputError, warn
+from gpr.signal.arrays.dip_filters import MIN_TRACES
 from gpr.signal.checks import COMPONENT_NAMES, MAX_VALUES, as_gather, one_of, positive
-from gpr.signal.dip_filters import MIN_TRACES
 from gpr.signal.trace_files import COMPONENT_LETTERS, TraceFile, read_traces
 
 _MAX_SHIFT = 8

@@ -13,8 +13,8 @@ from gpr.errors import InputError, warn
 from gpr.files import PathLike, atomic_path, existing_file
 from gpr.formats import read
 from gpr.formats.catalogue import MATRIX, SEG2, format_of
-from gpr.formats.seg2_file import read_seg2_file
-from gpr.formats.segy_file import SegyFile, read_segy_file, write_segy_file
+from gpr.formats.instruments.seg2_file import read_seg2_file
+from gpr.formats.instruments.segy_file import SegyFile, read_segy_file, write_segy_file
 from gpr.geodata.tables import Table, read_table, write_table
 
 MAX_FILE_BYTES = 1_000_000_000

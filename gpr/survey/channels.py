@@ -15,7 +15,7 @@ from gpr.mapping.figures import draw_points, draw_raster, panels
 from gpr.mapping.thickness import ThicknessMap
 from gpr.picking.store import LineFiles
 from gpr.processing.traces import smooth
-from gpr.properties.channels import Diffractors, link_diffractors
+from gpr.properties.diffractions.channels import Diffractors, link_diffractors
 from gpr.survey.folder import Step, figure_path
 
 CAPTION = (

@@ -14,10 +14,10 @@ from gpr.formats import read
 from gpr.geodata.points import Points
 from gpr.picking.store import LineFiles
 from gpr.processing.tuning import even_spacing_m, wavelength_m
-from gpr.properties.apexes import find_apexes
+from gpr.properties.diffractions.apexes import find_apexes
+from gpr.properties.diffractions.hyperbolae import Hyperbola, find_hyperbolae
+from gpr.properties.diffractions.temperate import temperate_water_content
 from gpr.properties.estimate import Estimate
-from gpr.properties.hyperbolae import Hyperbola, find_hyperbolae
-from gpr.properties.temperate import temperate_water_content
 from gpr.survey.folder import Step
 from gpr.survey.gathers import IceVelocities, pooled_velocities
 

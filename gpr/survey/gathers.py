@@ -95,8 +95,8 @@ def velocity_model(measured: Sequence[IceVelocities]) -> VelocityModel | None:
 
 
 def _analyse(source: LineSource, settings: GatherSettings, plan: SurveyPlan, figure: Path) -> dict[str, Any]:
-    from gpr.properties.cmp import analyse_gather
-    from gpr.properties.gather_figures import gather_figure
+    from gpr.properties.gathers.cmp import analyse_gather
+    from gpr.properties.gathers.figures import gather_figure
 
     gather = source.read(crs=plan.outline.crs)
     place = None

@@ -8,8 +8,8 @@ import numpy as np
 
 from gpr.page import Page
 from gpr.picking.store import LineFiles
+from gpr.properties.diffractions.hyperbolae import mean_velocity
 from gpr.properties.estimate import Estimate
-from gpr.properties.hyperbolae import mean_velocity
 from gpr.survey import channels
 from gpr.survey.diffractions import stored_hyperbolae
 from gpr.survey.folder import FORMAT_VERSION, SurveyRecord, figure_path

@@ -20,7 +20,7 @@ from gpr.formats import write_mala, write_section, write_segy
 from gpr.geodata.rasters import Grid, Raster, write_raster
 from gpr.geodata.tables import write_table
 from gpr.geodata.vectors import write_points
-from gpr.properties.synthetic import synthetic_gather
+from gpr.properties.gathers.synthetic import synthetic_gather
 from gpr.synthetic import synthetic_line
 
 CRS, EAST, NORTH = "EPSG:32633", 500_000.0, 8_650_000.0

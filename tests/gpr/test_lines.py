@@ -14,7 +14,7 @@ from gpr.geodata.tables import read_table
 from gpr.lines import LineFiles, process_lines, refresh
 from gpr.picking.edits import Edits, Guidance, Stretch, write_edits
 from gpr.processing import run_flow
-from gpr.properties.survey_indices import write_indices
+from gpr.survey.indices import write_indices
 from gpr.synthetic import synthetic_line
 from gpr.velocity import VelocityModel
 

@@ -12,7 +12,7 @@ from glaciermodel.studies.assimilation.data import UNITS
 from glaciermodel.studies.assimilation.fitting import MOST_ROUNDS, Fit, rms
 from glaciermodel.studies.assimilation.heat import HeatFit
 from glaciermodel.studies.assimilation.window import Window
-from glaciermodel.studies.observations import QUANTITIES, Observations
+from glaciermodel.studies.calibrations.observations import QUANTITIES, Observations
 from gpr.arrays import Floats
 
 FORMAT_VERSION = 1

@@ -15,7 +15,12 @@ from glaciermodel.glacier import Glacier
 from glaciermodel.inputs.site import Site
 from glaciermodel.physics.heat import Ice
 from glaciermodel.studies.assimilation.controls import Parameter
-from glaciermodel.studies.observations import Observations, read_boreholes, read_transition, surveyed_transition
+from glaciermodel.studies.calibrations.observations import (
+    Observations,
+    read_boreholes,
+    read_transition,
+    surveyed_transition,
+)
 from glaciermodel.thermal import ThermalState
 from gpr.arrays import Floats
 from gpr.console import progress

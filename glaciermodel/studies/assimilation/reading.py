@@ -17,7 +17,7 @@ from glaciermodel.studies.assimilation.elevations import (
     read_surface_change,
     sample_map,
 )
-from glaciermodel.studies.observations import read_speed_rows, require_speeds
+from glaciermodel.studies.calibrations.observations import read_speed_rows, require_speeds
 from glaciermodel.surface.balance_columns import Units
 from gpr.arrays import Flags, Floats
 from gpr.errors import InputError, warn

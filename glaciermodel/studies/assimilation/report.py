@@ -11,7 +11,7 @@ from glaciermodel.studies.assimilation.assessment import CHANGES, Assessment
 from glaciermodel.studies.assimilation.data import UNITS
 from glaciermodel.studies.assimilation.fitting import Fit
 from glaciermodel.studies.assimilation.window import Window
-from glaciermodel.studies.observations import QUANTITIES, Observations
+from glaciermodel.studies.calibrations.observations import QUANTITIES, Observations
 from gpr.arrays import Floats
 from gpr.page import Page
 

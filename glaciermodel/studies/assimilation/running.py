@@ -22,7 +22,7 @@ from glaciermodel.studies.assimilation.assessment import assess
 from glaciermodel.studies.assimilation.fitting import MOST_ROUNDS, Fit, Progress, fit, rms
 from glaciermodel.studies.assimilation.heat import HeatFit, fit_heat, read_heat_observations
 from glaciermodel.studies.assimilation.problem import Problem, set_up, with_sliding
-from glaciermodel.studies.observations import Observations
+from glaciermodel.studies.calibrations.observations import Observations
 from glaciermodel.studies.scenarios import changed, scenario_text
 from glaciermodel.thermal import ThermalState
 from gpr.arrays import Floats

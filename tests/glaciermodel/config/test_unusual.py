@@ -90,7 +90,7 @@ def test_slips_in_a_survey_are_named(tmp_path):
 
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.name)
 def test_the_examples_give_no_warning(path):
-    from glaciermodel.studies.design import plan_members, read_cases
+    from glaciermodel.studies.sweeps.design import plan_members, read_cases
 
     with collected_warnings() as messages:
         if "[[lines]]" in path.read_text():

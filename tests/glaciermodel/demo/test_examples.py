@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import glaciermodel
-from glaciermodel.studies.design import plan_members, read_cases
+from glaciermodel.studies.sweeps.design import plan_members, read_cases
 from gpr.geodata.settings import validate
 from gpr.geodata.tables import read_table
 from gpr.survey import check_survey, run_survey

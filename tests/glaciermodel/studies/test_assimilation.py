@@ -15,7 +15,7 @@ from glaciermodel.physics.heat import Ice
 from glaciermodel.studies import assimilate, sweep
 from glaciermodel.studies.assimilation import fitting, running
 from glaciermodel.studies.assimilation.heat import transitions_in
-from glaciermodel.studies.observations import read_boreholes
+from glaciermodel.studies.calibrations.observations import read_boreholes
 from gpr.errors import DataWarning
 from gpr.geodata.rasters import Raster, read_raster, write_raster
 from gpr.geodata.tables import read_table, write_table

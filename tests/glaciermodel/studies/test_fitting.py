@@ -5,8 +5,8 @@ import pytest
 
 from glaciermodel import InputError, SolveError, load_scenario
 from glaciermodel.inputs.site import read_site
-from glaciermodel.studies import observations, search, uncertainty
-from glaciermodel.studies.parameters import Parameter, parse_parameters
+from glaciermodel.studies.calibrations import observations, search, uncertainty
+from glaciermodel.studies.calibrations.parameters import Parameter, parse_parameters
 from gpr.errors import DataWarning
 from gpr.geodata.crs import transform
 

@@ -6,10 +6,10 @@ import shapely
 
 from glaciermodel import InputError
 from glaciermodel.studies import sweep
-from glaciermodel.studies.design import Member, plan_members
-from glaciermodel.studies.member import Failure
-from glaciermodel.studies.region import regional_totals
-from glaciermodel.studies.spread import Outcome
+from glaciermodel.studies.sweeps.design import Member, plan_members
+from glaciermodel.studies.sweeps.member import Failure
+from glaciermodel.studies.sweeps.region import regional_totals
+from glaciermodel.studies.sweeps.spread import Outcome
 from gpr.geodata.inventories import Entry
 from gpr.geodata.tables import read_table
 

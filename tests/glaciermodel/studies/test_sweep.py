@@ -3,8 +3,9 @@ import json
 import pytest
 
 from glaciermodel import InputError, run
-from glaciermodel.studies import member, sweep
-from glaciermodel.studies.design import plan_members, read_cases
+from glaciermodel.studies import sweep
+from glaciermodel.studies.sweeps import member
+from glaciermodel.studies.sweeps.design import plan_members, read_cases
 
 FORECAST = {"time.years": 4, "output.report": True}
 

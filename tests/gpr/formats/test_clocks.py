@@ -10,7 +10,7 @@ import pyproj
 import pytest
 
 from gpr import read
-from gpr.formats.clocks import gps_ahead_s
+from gpr.formats.positioning.clocks import gps_ahead_s
 from gpr.geodata.crs import LON_LAT, transform
 
 pytestmark = pytest.mark.filterwarnings("error")

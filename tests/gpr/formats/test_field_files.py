@@ -5,7 +5,7 @@ import pytest
 
 import gpr
 from gpr.formats import find_lines
-from gpr.formats.seg2_file import read_seg2_file
+from gpr.formats.instruments.seg2_file import read_seg2_file
 from gpr.geodata.crs import LON_LAT, transform
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpr.DataWarning")

@@ -8,7 +8,7 @@ from scipy.io import savemat
 
 from gpr import DataWarning, InputError, read
 from gpr.formats import find_lines
-from gpr.formats.seg2_file import read_seg2_file
+from gpr.formats.instruments.seg2_file import read_seg2_file
 
 pytestmark = pytest.mark.filterwarnings("error")
 

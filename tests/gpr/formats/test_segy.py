@@ -8,7 +8,7 @@ import pytest
 
 from gpr import DataWarning, InputError, read
 from gpr.formats import write_mala, write_section, write_segy
-from gpr.formats.segy_file import read_segy_file
+from gpr.formats.instruments.segy_file import read_segy_file
 from gpr.geodata.crs import LON_LAT, transform
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 import shapely
 
-from gpr.properties.apexes import find_apexes
-from gpr.properties.channels import Diffractors, link_diffractors
+from gpr.properties.diffractions.apexes import find_apexes
+from gpr.properties.diffractions.channels import Diffractors, link_diffractors
 from gpr.radargram import Radargram
 
 

@@ -3,7 +3,7 @@ import pytest
 
 from gpr import DataWarning, InputError
 from gpr import properties as p
-from gpr.properties.dix import dix_layers, with_water_content
+from gpr.properties.travel_times.dix import dix_layers, with_water_content
 
 
 @pytest.mark.parametrize(

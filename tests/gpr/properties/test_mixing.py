@@ -5,7 +5,7 @@ import pytest
 
 from gpr import DataWarning, InputError
 from gpr import properties as p
-from gpr.properties.laws import DRY_LAWS, WET_LAWS
+from gpr.properties.dielectrics.laws import DRY_LAWS, WET_LAWS
 
 THESIS = p.Constants(light_speed_m_per_us=300.0)
 # (velocity, depth) of reflectors 1, 2 and the bed; then for 1-2, 2-bed and 1-bed: v, W saturated, W dry.

@@ -3,8 +3,8 @@ import pytest
 
 from gpr import signal
 from gpr.signal import State
-from gpr.signal.states import Ellipse, Stokes
-from gpr.signal.time_frequency import Windows, remove_from_voices, voices
+from gpr.signal.polarization.states import Ellipse, Stokes
+from gpr.signal.polarization.time_frequency import Windows, remove_from_voices, voices
 
 
 def test_the_published_ellipse_of_target_plus_interference(tone):

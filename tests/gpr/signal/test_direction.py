@@ -3,7 +3,7 @@ import pytest
 from scipy.signal import find_peaks
 
 from gpr import InputError, signal
-from gpr.signal.spectral_matrix import Eigenwaves
+from gpr.signal.arrays.spectral_matrix import Eigenwaves
 from gpr.signal.synthetic import Arrival, array_record
 
 # The paper does not give its wavelets, only that the second wave's is the higher in frequency.

@@ -5,7 +5,7 @@ import pytest
 import segyio
 
 from gpr import DataWarning, InputError, signal
-from gpr.formats.segy_file import read_segy_file, write_segy_file
+from gpr.formats.instruments.segy_file import read_segy_file, write_segy_file
 from gpr.geodata.tables import read_matrix, read_table
 from gpr.signal.jobs import attribute_files, filter_files, wave_files
 from gpr.signal.options import parse_options

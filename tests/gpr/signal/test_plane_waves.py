@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gpr import DataWarning, InputError, signal
-from gpr.signal.prediction import autocorrelations, prediction_error_filter
+from gpr.signal.transforms.prediction import autocorrelations, prediction_error_filter
 
 TIMES = np.arange(250)[:, None] * 0.004
 OFFSETS = np.arange(48) * 10.0

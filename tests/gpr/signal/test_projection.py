@@ -3,8 +3,8 @@ import pytest
 
 from gpr import DataWarning, InputError, signal
 from gpr.signal import State
-from gpr.signal.estimation import CRITERIA
-from gpr.signal.states import Stokes
+from gpr.signal.polarization.estimation import CRITERIA
+from gpr.signal.polarization.states import Stokes
 
 TARGET, INTERFERENCE = State(1.1071, 0.5236), State(1.0769, 2.3562)
 GATE = {"azimuth": (1.8352, 2.2352), "ellipticity": (0.3011, 0.7011)}

@@ -12,7 +12,7 @@ from gpr.formats import write_mala
 from gpr.geodata.grids import Grid, Raster
 from gpr.geodata.rasters import write_raster
 from gpr.geodata.tables import write_table
-from gpr.properties.synthetic import synthetic_gather
+from gpr.properties.gathers.synthetic import synthetic_gather
 from gpr.survey import run_survey
 from gpr.synthetic import synthetic_line
 

@@ -1,0 +1,1 @@
+"""Fitting a few settings to observations of a glacier's present state."""

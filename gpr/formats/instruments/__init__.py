@@ -1,0 +1,1 @@
+"""A reader for each instrument or exchange format, and the containers that they share."""

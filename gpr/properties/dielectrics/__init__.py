@@ -1,0 +1,1 @@
+"""The laws that tie permittivity to velocity, density and water."""

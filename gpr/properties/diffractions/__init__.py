@@ -1,0 +1,1 @@
+"""Velocity, water and channels from the diffractions on a line."""

@@ -1,0 +1,63 @@
+"""The velocity and water content of the temperate layer along a line."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gpr.arrays import Floats
+from gpr.properties.dielectrics.mixing import Host, flagged_water_content
+from gpr.properties.diffractions.hyperbolae import Hyperbola, mean_velocity
+from gpr.properties.estimate import Estimate, Measured, as_estimate
+from gpr.properties.travel_times.dix import dix_velocity
+from gpr.velocity import ICE_M_PER_US
+
+# Water content drifts along a glacier: by about half a point, or 2.5 m/µs, in this distance.
+_DRIFT_M_PER_US, _DRIFT_DISTANCE_M = 2.5, 200.0
+_WORST_ERROR_M_PER_US = 10.0
+
+
+def temperate_water_content(
+    distance_m: Floats,
+    cts_twt_ns: Floats,
+    hyperbolae: Sequence[Hyperbola] = (),
+    *,
+    cold_m_per_us: Measured | None = None,
+    temperate_m_per_us: Measured | None = None,
+) -> Estimate:
+    """Water fraction under the transition, with its error, for each trace: NaN if cold or unmeasured.
+
+    Each hyperbola under the transition gives the layer's velocity by Dix's formula. They are averaged with
+    `temperate_m_per_us`, from a CMP or a borehole, with errors that grow with distance. The dry reference is
+    `cold_m_per_us`, or else the hyperbolae in cold ice, or else pure ice.
+    """
+    transitions_ns = [cts_twt_ns[np.abs(distance_m - item.distance_m.value).argmin()] for item in hyperbolae]
+    pairs = list(zip(hyperbolae, transitions_ns, strict=True))
+    above = mean_velocity([item for item, top_ns in pairs if not item.twt_ns.value > top_ns])
+    cold = as_estimate(cold_m_per_us) if cold_m_per_us is not None else None if above.flag else above
+
+    sources = []
+    if temperate_m_per_us is not None:
+        given = as_estimate(temperate_m_per_us)
+        sources.append((given.value, np.full(distance_m.size, given.error**2 + _DRIFT_M_PER_US**2)))
+    for item, top_ns in pairs:
+        velocity = _interval_velocity(item, top_ns, cold)
+        if velocity and not velocity.flag and velocity.error < _WORST_ERROR_M_PER_US:
+            away = np.minimum(np.abs(distance_m - item.distance_m.value) / _DRIFT_DISTANCE_M, 1)
+            sources.append((velocity.value, velocity.error**2 + _DRIFT_M_PER_US**2 * away))
+    if not sources or np.isnan(cts_twt_ns).all():
+        missing = np.full(distance_m.size, np.nan)
+        return Estimate(missing, missing, "no velocity was measured in temperate ice")
+    speeds, variances = (np.array(column) for column in zip(*sources, strict=True))
+    mean = speeds @ (1 / variances) / np.sum(1 / variances, axis=0)
+    # The sources share the cold velocity and the drift, so together they are no surer than the best of them.
+    layer = Estimate(np.where(np.isnan(cts_twt_ns), np.nan, mean), np.sqrt(variances.min(axis=0)))
+    return flagged_water_content(layer, Host(cold), None)
+
+
+def _interval_velocity(hyperbola: Hyperbola, transition_ns: float, cold: Estimate | None) -> Estimate | None:
+    if hyperbola.velocity_m_per_us.flag or not hyperbola.twt_ns.value > transition_ns:
+        return None
+    if transition_ns == 0:
+        return hyperbola.velocity_m_per_us
+    above = cold or Estimate(ICE_M_PER_US, 2.0)
+    return dix_velocity(transition_ns, above, hyperbola.twt_ns, hyperbola.velocity_m_per_us)

@@ -1,0 +1,1 @@
+"""Velocity analysis of CMP and WARR gathers."""

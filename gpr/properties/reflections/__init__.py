@@ -1,0 +1,1 @@
+"""Reflection indices, and their change between surveys."""

@@ -1,0 +1,1 @@
+"""Timing echoes, fitting their curves, and layers from the velocities that follow."""

@@ -1,0 +1,1 @@
+"""Methods for an array of receivers: slowness filters and the spectral matrix."""

@@ -1,0 +1,1 @@
+"""States of polarization, their attributes, and the filters that use them."""

@@ -1,0 +1,1 @@
+"""The Hankel and tau-p transforms, and their uses."""

@@ -1,0 +1,57 @@
+"""Wiener's prediction-error filter, and its use against multiples in the tau-p domain."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import fft, linalg
+
+from gpr.arrays import Floats
+from gpr.errors import InputError
+from gpr.signal.checks import positive
+from gpr.signal.transforms.plane_waves import PlaneWaves
+
+_BLOCK_VALUES = 500_000
+
+
+def autocorrelations(rows: Floats, lags: int) -> Floats:
+    """Σ s(t) s(t + lag) of each row, for the first `lags` lags, in double precision."""
+    padded, size = fft.next_fast_len(rows.shape[1] + lags, real=True), max(_BLOCK_VALUES // rows.shape[1], 1)
+    result = np.empty((len(rows), lags))
+    for start in range(0, len(rows), size):
+        spectra = fft.rfft(rows[start : start + size].astype(float), padded)
+        result[start : start + size] = fft.irfft(np.abs(spectra) ** 2, padded)[:, :lags]
+    return result
+
+
+def prediction_error_filter(correlation: Floats, lag: int, prewhitening: float) -> Floats:
+    """The operator, as long as the autocorrelation, that leaves what cannot be predicted `lag` samples ahead."""
+    operator = np.zeros(len(correlation))
+    operator[0] = 1
+    if correlation[0] > 0:
+        column = correlation[:-lag].copy()
+        column[0] *= 1 + prewhitening
+        operator[lag:] = -linalg.solve_toeplitz(column, correlation[lag:])
+    return operator
+
+
+def deconvolve_tau_p(waves: PlaneWaves, lag: float, length: float, *, prewhitening: float = 0.01) -> PlaneWaves:
+    """Remove multiples from a tau-p panel, by predictive deconvolution of each slowness by itself.
+
+    A level layer's multiples are periodic at each slowness p, though not at each offset. The period,
+    2 h √(1/v² - p²), shortens with p, so `lag` to `lag + length` must span all the periods that matter.
+
+    Args:
+        waves: What `tau_p` gives. `inverse_tau_p` turns the result into a gather.
+        lag: How far ahead to predict, in the unit of the intercepts. It must exceed the pulse's length.
+        length: The operator's length, in the same unit.
+        prewhitening: The share of white noise that steadies the operator.
+    """
+    interval, samples = float(waves.intercepts[1] - waves.intercepts[0]), len(waves.values)
+    gap, taps = (max(round(positive(*each) / interval), 1) for each in ((lag, "lag"), (length, "length")))
+    if gap + taps > waves.samples:
+        raise InputError(f"lag and length together exceed the record, {waves.samples * interval:g}. Check their unit.")
+    correlations = autocorrelations(waves.values.T, gap + taps)
+    operators = [prediction_error_filter(each, gap, positive(prewhitening, "prewhitening")) for each in correlations]
+    padded = fft.next_fast_len(samples + gap + taps, real=True)
+    values = fft.irfft(fft.rfft(waves.values.T, padded) * fft.rfft(operators, padded), padded)[:, :samples]
+    return replace(waves, values=values.T)
