@@ -56,7 +56,7 @@ class Page:
 
     def figure(self, figure: "Figure", caption: str) -> None:
         picture = io.BytesIO()
-        figure.savefig(picture, format="png", dpi=110)
+        figure.savefig(picture, format="png", dpi=110, pil_kwargs={"compress_level": 4})
         self.image(picture.getvalue(), caption)
 
     def image(self, content: bytes, caption: str, media_type: str = "image/png") -> None:

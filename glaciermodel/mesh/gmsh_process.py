@@ -22,7 +22,7 @@ def pave(job: dict[str, Any], cpu_seconds: float) -> dict[str, list[float]]:
 
     Args:
         job: `points` as [x, y]; `faces` as rings of their numbers, the outer ring first; and `sizes` in m,
-            by row and column, over the box `bounds` (west, south, east, north).
+            by row and column, over the box `bounds` (west, south, east, north). `is_large` saves polishing.
         cpu_seconds: The processor time after which gmsh is stopped.
     """
     request = json.dumps({**job, "cpu_seconds": cpu_seconds, "path": [str(entry) for entry in sys.path]})
@@ -50,6 +50,9 @@ def _serve(job: dict[str, Any]) -> dict[str, list[float]]:
 
     gmsh.initialize(readConfigFiles=False, interruptible=False)
     options = {"Algorithm": 6, "RecombineAll": 1, "Smoothing": 5, "MeshSizeExtendFromBoundary": 0}
+    if job.get("is_large"):
+        # Further passes take a third of the time on a large mesh, and change next to nothing.
+        options["RecombineOptimizeTopology"] = 1
     gmsh.option.setNumber("General.Terminal", 0)
     for name, value in options.items():
         gmsh.option.setNumber(f"Mesh.{name}", value)

@@ -28,6 +28,7 @@ _SIZE_FACTORS = (1.0, 0.97)
 _MOST_TRIANGLES = 100
 _GMSH_SECONDS = 4.0
 _GMSH_SECONDS_PER_CELL = 1e-3
+_LARGE_MESH_CELLS = 4000
 _AREA_TOLERANCE = 0.003
 # The margin is moved by at most this share of a cell to give the mesh the outline's area.
 _MAX_SHIFT = 0.1
@@ -105,13 +106,14 @@ def _run_gmsh(regions: Sequence[shapely.Geometry], sizes: SizeField) -> tuple[Fl
     ]
     corners = np.array(list(numbers))
     origin = corners.min(axis=0)
-    job = {
+    job: dict[str, object] = {
         "points": (corners - origin).tolist(),
         "faces": faces,
         "sizes": sizes.sizes_m.round(3).tolist(),
         "bounds": (np.column_stack([sizes.x[[0, -1]], sizes.y[[0, -1]]]) - origin).ravel().tolist(),
     }
     cells = shapely.area(parts).sum() * np.mean(sizes.sizes_m**-2)
+    job["is_large"] = bool(cells > _LARGE_MESH_CELLS)
     mesh = gmsh_process.pave(job, _GMSH_SECONDS + _GMSH_SECONDS_PER_CELL * (cells + len(corners)))
     tags = np.array(mesh["tags"], dtype=int)
     points = np.tile(origin, (tags.max(initial=0) + 1, 1))

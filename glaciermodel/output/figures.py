@@ -19,6 +19,9 @@ from gpr.arrays import Floats
 from gpr.datasets import colour_limits
 
 _PANELS_IN_A_ROW = 3
+# To the left of a panel and below it, then to its right and above it.
+_MARGINS_IN = np.array([[0.7, 0.55], [0.8, 0.3]])
+_HEADING_IN = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,10 +41,16 @@ def map_figure(site: Site, mapper: Mapper, panels: Sequence[Panel], line: Floats
     rows = -(-len(panels) // columns)
     shape = 0.6 if mapper.grid is None else float(np.clip(mapper.grid.shape[0] / mapper.grid.shape[1], 0.4, 1.5))
     width = min(11.0, 5.0 * columns)
-    figure = Figure(figsize=(width, rows * (0.8 + 0.75 * shape * width / columns)), layout="constrained")
+    # Placing the panels by hand, in inches, halves the time that a figure takes.
+    plot = np.array([1, shape]) * (width / columns - _MARGINS_IN[:, 0].sum())
+    pitch = plot + _MARGINS_IN.sum(axis=0)
+    size = pitch * (columns, rows) + (0, _HEADING_IN)
+    figure = Figure(figsize=tuple(size))
     for number, panel in enumerate(panels, start=1):
-        axes = figure.add_subplot(rows, columns, number)
-        axes.set_title(panel.label, fontsize="medium")
+        row, column = divmod(number - 1, columns)
+        corner = pitch * (column, rows - 1 - row) + _MARGINS_IN[0]
+        axes = figure.add_axes((*corner / size, *plot / size))
+        axes.set_title(panel.label, fontsize="medium", y=1)
         if mapper.grid is None:
             axes.plot(site.geometry.footprint.points[:, 0] / 1e3, panel.values)
             axes.set(xlabel="x (km)", ylim=panel.limits)
@@ -62,7 +71,7 @@ def _draw_map(axes: Axes, site: Site, mapper: Mapper, panel: Panel, line: Floats
         vmin=low,
         vmax=high,
     )
-    axes.figure.colorbar(picture, shrink=0.85)
+    axes.figure.colorbar(picture, axes.inset_axes((1.04, 0, 0.05, 1))).ax.tick_params(labelsize="small")
     for ring in shapely.get_rings(shapely.get_parts(site.maps.outline.polygon)):
         axes.plot(*shapely.get_coordinates(ring).T / 1e3, color="0.2", linewidth=0.6)
     if line is not None:
