@@ -25,7 +25,7 @@ from gpr.errors import SolveError
 _MAX_ITERATIONS = 200
 _RESTART = 50
 # A coarse level with more unknowns is left to multigrid.
-_MOST_FACTORED = 100_000
+_MOST_FACTORED = 40_000
 _DIRECT_TOLERANCE = 1e-8
 # The RMS change in the logarithm of the stiffness up to which the coarse factors are kept.
 _STALE_CHANGE = 0.2
@@ -88,15 +88,13 @@ class KrylovSolver:
         self._coarse = ColumnMatrix(partition.linear, system.layers, 1, system.axes, ghost_rows=True)
         self._vertical = linear_interpolator(np.arange(system.layers + 1.0), np.arange(2 * system.layers + 1) / 2).T
         self._by_component = np.kron(self._vertical, np.eye(system.axes))
-        rows, columns = self._coarse.indices(partition.linear.global_index)
-        owned_rows = partition.linear.owned * self._coarse.shape[1]
-        self._factors: Factorisation | Multigrid
-        if partition.linear.total * self._coarse.shape[1] > PETSc.Options().getInt(
-            "coarse_direct_limit", _MOST_FACTORED
-        ):
-            self._factors = Multigrid(system.comm, owned_rows, rows, columns, self._coarse.shape[1])
-        else:
-            self._factors = Factorisation(system.comm, owned_rows, rows, columns, definite=True)
+        most = PETSc.Options().getInt("coarse_direct_limit", _MOST_FACTORED)
+        self._factors = self._coarse_solver(direct=partition.linear.total * self._coarse.shape[1] <= most)
+
+    def _coarse_solver(self, *, direct: bool) -> Factorisation | Multigrid:
+        comm, corners, column_size = self._system.comm, self._system.partition.linear, self._coarse.shape[1]
+        pattern = (corners.owned * column_size, *self._coarse.indices(corners.global_index))
+        return Factorisation(comm, *pattern, definite=True) if direct else Multigrid(comm, *pattern, column_size)
 
     def solve(self, rhs: Floats, tolerance: float, *, is_first: bool) -> tuple[Floats | None, int]:
         """Return the solution, or None if it was not reached, and the number of iterations.
@@ -110,7 +108,13 @@ class KrylovSolver:
             self._coarse.restrict_from(system.stiffness, self._interpolation, self._vertical)
             self._factors.factor(self._coarse.values)
             self._factored_weights = system.weights
-        return fgmres(system, self.precondition, rhs, tolerance)
+        solution, iterations = fgmres(system, self.precondition, rhs, tolerance)
+        if solution is None and isinstance(self._factors, Multigrid):
+            # Multigrid knows nothing of the bending of ice that slides freely.
+            self._factors.close()
+            self._factors = self._coarse_solver(direct=True)
+            return self.solve(rhs, tolerance, is_first=True)
+        return solution, iterations
 
     def _coarse_level_is_stale(self) -> bool:
         system = self._system

@@ -9,11 +9,14 @@ from gpr.arrays import Floats, Integers
 _PREFIX = "coarse_"
 # A whole column is one block. Columns are merged in plan alone, so every vertical profile stays on every level.
 # With Jacobi in place of Gauss-Seidel, the outer iterations grew twentyfold on two million unknowns.
+# Smoothed aggregates would fill the blocks, and cost far more to set up than the W-cycle costs to apply.
 _OPTIONS = {
     "pc_type": "gamg",
     "pc_gamg_reuse_interpolation": "true",
     "pc_gamg_aggressive_coarsening": "0",
-    "pc_gamg_coarse_eq_limit": "2000",
+    "pc_gamg_agg_nsmooths": "0",
+    "pc_mg_cycle_type": "w",
+    "pc_gamg_coarse_eq_limit": "1000",
     "mg_levels_ksp_type": "richardson",
     "mg_levels_ksp_max_it": "1",
     "mg_levels_pc_type": "sor",
@@ -23,7 +26,7 @@ _OPTIONS = {
 
 
 class Multigrid:
-    """One V-cycle, with the methods of `Factorisation`. Options that start with -coarse_ override its own."""
+    """One W-cycle, with the methods of `Factorisation`. Options that start with -coarse_ override its own."""
 
     def __init__(self, comm: Any, owned_rows: int, rows: Integers, columns: Integers, column_size: int) -> None:
         self._matrix = sparse_matrix(comm, owned_rows, rows, columns, column_size)
