@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from glaciermodel.config.values import NonNegativeOrMap, PositiveOrMap, name_or_file
-from glaciermodel.physics.constants import SECONDS_PER_YEAR
+from glaciermodel.physics.constants import GRAVITY_M_PER_S2, ICE_DENSITY_KG_PER_M3, SECONDS_PER_YEAR
 from gpr.geodata.settings import InputPath, Settings
 from gpr.usual import Usual
 
@@ -19,8 +19,8 @@ _Line = Annotated[tuple[tuple[float, float], ...], Field(min_length=2)]
 class IceSettings(Settings):
     """Density and rheology."""
 
-    density: float = Field(910.0, ge=300, le=1100, description="kg/m³.")
-    gravity: float = Field(9.81, gt=0, description="m/s².")
+    density: float = Field(ICE_DENSITY_KG_PER_M3, ge=300, le=1100, description="kg/m³.")
+    gravity: float = Field(GRAVITY_M_PER_S2, gt=0, description="m/s².")
     rate_factor: Literal["arrhenius", "dahl-jensen"] | _RateFactorNumber | InputPath = Field(
         "arrhenius",
         union_mode="left_to_right",

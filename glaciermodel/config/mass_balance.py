@@ -6,6 +6,7 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
+from glaciermodel.physics.constants import LAPSE_RATE_K_PER_M
 from gpr.geodata.settings import InputPath, Settings
 from gpr.usual import Usual
 
@@ -93,7 +94,9 @@ class MassBalanceSettings(Settings):
     climate_location: tuple[float, float] | None = Field(
         None, description="[longitude, latitude] at which a gridded climate is read. By default the outline's centre."
     )
-    lapse_rate: float = Field(-0.0065, ge=-0.015, le=0, description="K/m. The same as thermal.lapse_rate: give either.")
+    lapse_rate: float = Field(
+        LAPSE_RATE_K_PER_M, ge=-0.015, le=0, description="K/m. The same as thermal.lapse_rate: give either."
+    )
     temperature_offset: float = Field(0.0, ge=-30, le=30, description="K added to the climate.")
     warming: _Warming = Field(
         0.0,

@@ -5,6 +5,7 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from glaciermodel.config.values import NonNegativeOrMap, NumberOrMap
+from glaciermodel.physics.constants import LAPSE_RATE_K_PER_M
 from gpr.geodata.settings import InputPath, Settings
 from gpr.usual import Usual
 
@@ -58,7 +59,8 @@ class ThermalSettings(Settings):
         "an estimate from the glacier's latitude and height.",
     )
     lapse_rate: float = Field(
-        -0.0065, description="K/m. Negative where the air is colder higher up. It also serves mass_balance.climate."
+        LAPSE_RATE_K_PER_M,
+        description="K/m. Negative where the air is colder higher up. It also serves mass_balance.climate.",
     )
     geothermal_flux: NonNegativeOrMap = Field(0.042, description="W/m².")
     surface_temperature: NumberOrMap | None = Field(
