@@ -17,10 +17,23 @@ _SIGMAS_FOR_95_PERCENT = 1.959964
 
 @dataclass(frozen=True)
 class Estimate:
-    """A number (or an array of them) with its one-sigma error. `flag` says why it is doubtful, if it is.
+    """A number, or an array of them, with its error.
 
-    >>> print(Estimate(168.91, 0.42))
-    168.91 ± 0.42
+    The laws of this package take one wherever they take a number. They carry its error through to first order, and
+    treat the errors of different arguments as independent. A plain number counts as exact.
+
+    Attributes:
+        value: The best value, in the unit of its quantity. NaN means that nothing is known.
+        error: One standard deviation, in the same unit.
+        flag: Why the value is doubtful, or None if it is not.
+
+    Examples:
+        >>> from gpr.properties import Estimate
+        >>> velocity = Estimate(168.91, 0.42)
+        >>> print(velocity)
+        168.91 ± 0.42
+        >>> print("{:.1f} to {:.1f}".format(*velocity.interval_95))
+        168.1 to 169.7
     """
 
     value: Any
@@ -29,11 +42,20 @@ class Estimate:
 
     @property
     def interval_95(self) -> tuple[Any, Any]:
+        """The low and the high end of the 95 % interval of a normal error: the value ± 1.96 errors."""
         reach = _SIGMAS_FOR_95_PERCENT * self.error
         return self.value - reach, self.value + reach
 
     def fields(self, name: str, unit: str = "") -> dict[str, Any]:
-        """The value and the error under their names in a table, such as depth_m and depth_error_m."""
+        """Name the value and the error for a row of a table.
+
+        Args:
+            name: The quantity, such as "depth".
+            unit: Its unit as it is spelt in names, such as "m".
+
+        Returns:
+            The two numbers, under names such as depth_m and depth_error_m.
+        """
         suffix = f"_{unit}" if unit else ""
         return {f"{name}{suffix}": self.value, f"{name}_error{suffix}": self.error}
 

@@ -79,7 +79,26 @@ def laws_figure(comparisons: Mapping[str, Mapping[str, Estimate]]) -> Figure:
 
 
 def indices_figure(indices: Indices) -> Figure:
-    """The true-amplitude radargram over its indices, which must be normalised."""
+    """Draw a line with its true amplitudes above its reflection indices.
+
+    Args:
+        indices: One line of what `normalise_indices` gives.
+
+    Returns:
+        A figure of the radargram, the indices of the bed and those of the ice, in dB. Where a transition was picked, a
+        further panel has those of the layers. Save it with its `savefig`.
+
+    Examples:
+        >>> import numpy as np
+        >>> from gpr.processing import dewow, time_zero
+        >>> from gpr.synthetic import synthetic_line
+        >>> from gpr.properties import indices_figure, normalise_indices, reflection_indices
+        >>> thickness_m = np.linspace(60, 80, 50)
+        >>> line = time_zero(dewow(synthetic_line(4.0 * np.arange(50), thickness_m)))
+        >>> [indices] = normalise_indices([reflection_indices(line, 2000 * thickness_m / 168, thickness_m)])
+        >>> [axes.get_ylabel() for axes in indices_figure(indices).axes[1:3]]
+        ['Bed (dB)', 'Ice (dB)']
+    """
     line, along = indices.line, _along(indices.line)
     panels = [("Bed (dB)", ("brpn", "brmn", "reflectivity")), ("Ice (dB)", ("ire", "irp", "np"))]
     if np.isfinite(indices.values["hrp"]).any():

@@ -37,9 +37,25 @@ def band_pass(record: Floats, band: Range) -> Floats:
 
 
 def ground_roll_band(*components: ArrayLike, sample_interval: float = 1.0) -> Range:
-    """From zero to where the strongest hump of the mean spectrum has fallen by 20 dB.
+    """Estimate the band of the ground roll, which the filters use when they are given none.
 
-    The top is kept between 1.5 and 2.5 times the hump's frequency. Ground roll is taken to be that hump.
+    Ground roll is taken to be the strongest hump of the mean spectrum, so give the band yourself if it is weak. The
+    band runs from zero to where that hump has fallen by 20 dB. Its top is kept between 1.5 and 2.5 times the hump's
+    frequency.
+
+    Args:
+        *components: One to three components, each as one trace or (samples, traces).
+        sample_interval: The time between samples, in any unit, such as s or ns.
+
+    Returns:
+        The lowest and the highest frequency, in cycles per unit of time.
+
+    Examples:
+        >>> from gpr.signal import ground_roll_band
+        >>> from gpr.signal.synthetic import ground_roll_shot
+        >>> shot = ground_roll_shot()
+        >>> print("{:.0f} to {:.0f} Hz".format(*ground_roll_band(*shot.record, sample_interval=0.002)))
+        0 to 26 Hz
     """
     low, high = band_per_sample(as_record(components, fewest=1), None, sample_interval)
     return low / sample_interval, high / sample_interval

@@ -25,7 +25,25 @@ def plot_comparison(
     sample_interval_s: float,
     title: str = "",
 ) -> Figure:
-    """Each component before and after a filter, and the difference, all on one scale."""
+    """Draw a record before and after a filter, and the difference, to see whether signal went with the noise.
+
+    Args:
+        before: The components of the record, vertical first, each as one trace or (samples, traces).
+        after: The components that the filter gave.
+        sample_interval_s: The time between samples in s.
+        title: The heading of the figure.
+
+    Returns:
+        A figure with a row of three panels for each component, all on the scale of the record before.
+
+    Examples:
+        >>> from gpr.signal import plot_comparison
+        >>> from gpr.signal.synthetic import ground_roll_shot
+        >>> shot = ground_roll_shot()
+        >>> figure = plot_comparison(shot.record[:1], shot.reflections[:1], shot.sample_interval_s)
+        >>> [axes.get_title() for axes in figure.axes]
+        ['before', 'after', 'difference']
+    """
     old, new = as_record(list(before), fewest=1), as_record(list(after), fewest=1)
     return plot_panels({"before": old, "after": new, "difference": old - new}, sample_interval_s, title)
 
@@ -50,7 +68,23 @@ def plot_panels(records: dict[str, Floats], sample_interval_s: float, title: str
 
 
 def plot_hodogram(vertical: ArrayLike, horizontal: ArrayLike, sample_interval_s: float = 1.0) -> Figure:
-    """The path of the particle, coloured by time, for one station's traces."""
+    """Draw the path of a particle at one station: a line for a body wave, and an ellipse for a Rayleigh wave.
+
+    Args:
+        vertical: The vertical trace. Of (samples, traces), only the first trace is drawn.
+        horizontal: The horizontal trace, in the same shape and unit.
+        sample_interval_s: The time between samples in s.
+
+    Returns:
+        A figure of the vertical against the horizontal motion, coloured by time.
+
+    Examples:
+        >>> import numpy as np
+        >>> from gpr.signal import plot_hodogram
+        >>> turn = np.linspace(0, 2 * np.pi, 100)
+        >>> plot_hodogram(np.cos(turn), 0.7 * np.sin(turn), 0.002).axes[0].get_xlabel()
+        'horizontal'
+    """
     figure = Figure(figsize=(5, 4), layout="constrained")
     station = as_record([vertical, horizontal])[..., 0]
     _hodogram(figure.subplots(), station, np.arange(station.shape[1]) * sample_interval_s)

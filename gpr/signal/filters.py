@@ -41,16 +41,30 @@ def apply_filter(
     offsets: ArrayLike | None = None,
     **options: Any,
 ) -> Components:
-    """Run the filter of that name on (vertical, horizontal, transverse), or as many as there are.
+    """Run any filter by its name, to compare several on one record.
 
-    `options` are those of the filter's own function, and whatever is left out is estimated from the data.
-    Without `offsets`, traces are one unit apart.
+    The filters by slowness remove one fan from all components, so that the ratios between them survive. A filter that
+    removes nearly everything warns.
 
-    >>> from gpr.signal.synthetic import ground_roll_shot
-    >>> shot = ground_roll_shot()
-    >>> vertical, horizontal = apply_filter("f-k", shot.record, shot.sample_interval_s, shot.offsets_m)
-    >>> bool(vertical.std() < shot.record[0].std() / 5)
-    True
+    Args:
+        name: By polarization, "orthogonal", "npsp", "oblique", "pprr", "sprr", "svd", "s-transform" or "samson-olson".
+            By slowness, "wideband", "f-k" or "tau-p".
+        components: The vertical, horizontal and transverse components, or as many as there are, each as (samples,
+            traces). The filters by polarization need two.
+        sample_interval: The time between samples, in any unit, such as s or ns.
+        offsets: The distance of each trace from the source, in any unit. By default traces are one unit apart.
+        **options: Arguments of the filter's own function. What is left out is estimated from the data.
+
+    Returns:
+        The filtered components, vertical first, in the shape and unit of the input.
+
+    Examples:
+        >>> from gpr.signal import apply_filter
+        >>> from gpr.signal.synthetic import ground_roll_shot
+        >>> shot = ground_roll_shot()
+        >>> after = apply_filter("f-k", shot.record, shot.sample_interval_s, shot.offsets_m)
+        >>> print(f"{shot.score(after)[0]:.0f} dB better")
+        21 dB better
     """
     valid = filter_options(name)
     for option in options.keys() - valid:

@@ -15,7 +15,22 @@ from gpr.velocity import AIR_M_PER_US
 
 @dataclass(frozen=True)
 class Constants:
-    """The pure materials."""
+    """The properties of pure ice and water that the mixing laws start from.
+
+    Change them to reproduce a published table. The empirical laws keep their own coefficients.
+
+    Attributes:
+        light_speed_m_per_us: The speed of light in m/µs. Older tables use 300.
+        ice_permittivity: The relative permittivity of ice without air or water.
+        water_permittivity: The relative permittivity of water at the melting point.
+        ice_density_kg_per_m3: The density of ice without air, in kg/m³.
+
+    Examples:
+        >>> from gpr.properties import Constants, water_content
+        >>> water = water_content(160.0, constants=Constants(light_speed_m_per_us=300.0))
+        >>> print(f"{water.value:.1%}")
+        1.6%
+    """
 
     light_speed_m_per_us: float = AIR_M_PER_US
     ice_permittivity: float = ICE_PERMITTIVITY

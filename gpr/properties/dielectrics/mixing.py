@@ -19,7 +19,24 @@ _STANDARD = Constants()
 
 @dataclass(frozen=True)
 class Host:
-    """What is known of the snow, firn or ice without its water. Any one of the three implies the others."""
+    """What is known of the snow, firn or ice without its water.
+
+    Give any one of the three. The others follow from it by Looyenga's dry law, as in `density`.
+
+    Attributes:
+        dry_velocity_m_per_us: The velocity in the dry material in m/µs, such as that of the cold layer.
+        density_kg_per_m3: The dry density in kg/m³.
+        porosity: The share of the volume that is not ice, from 0 to 1.
+
+    Examples:
+        Air bubbles speed the wave up, so the same velocity means more water in bubbly ice:
+
+        >>> from gpr.properties import Host, water_content
+        >>> for host in (Host(), Host(density_kg_per_m3=880.0)):
+        ...     print(f"{water_content(162.0, host).value:.1%}")
+        1.2%
+        1.8%
+    """
 
     dry_velocity_m_per_us: Measured | None = None
     density_kg_per_m3: Measured | None = None
@@ -55,16 +72,48 @@ _UNKNOWN = Host()
 
 
 def density(velocity_m_per_us: Measured, law: str = "looyenga", *, constants: Constants = _STANDARD) -> Estimate:
-    """Density of dry snow, firn or ice, in kg/m³.
+    """Find the density of dry snow, firn or ice from its velocity.
 
-    >>> print(density(Estimate(200.0, 2.0)))
-    601.72 ± 17
+    Looyenga's law is ε^⅓ = 1 + (ρ/ρi)(εi^⅓ - 1), with ε = (c/v)² and i for pure ice (Lapazaran's thesis, eq. 4.32; the
+    other laws are eqs. 4.37 to 4.44). Do not use it on wet snow or temperate ice, where water slows the wave and the
+    density comes out too high.
+
+    Args:
+        velocity_m_per_us: The velocity of radio waves in m/µs, as a number, an array or an `Estimate`.
+        law: "looyenga", "frolov-macheret", "bogorodsky", "robin", "kovacs", "tiuri", "linear-2.36", "linear-2.2" or
+            "linear-2". Outside its range, a law warns.
+        constants: The properties of pure ice and water, where the usual ones do not serve.
+
+    Returns:
+        The density in kg/m³. It is flagged if it exceeds that of pure ice.
+
+    Examples:
+        >>> from gpr.properties import Estimate, density
+        >>> print(density(Estimate(200.0, 2.0)))
+        601.72 ± 17
     """
     return _warned(_dry_density(velocity_m_per_us, law, constants))
 
 
 def dry_velocity(density_kg_per_m3: Measured, law: str = "looyenga", *, constants: Constants = _STANDARD) -> Estimate:
-    """Velocity in dry snow, firn or ice, in m/µs."""
+    """Find the velocity of radio waves in dry snow, firn or ice from its density.
+
+    This is the inverse of `density`: by Looyenga's law, v = c/(1 + (ρ/ρi)(εi^⅓ - 1))^(3/2).
+
+    Args:
+        density_kg_per_m3: ρ, the density in kg/m³.
+        law: "looyenga", "frolov-macheret", "bogorodsky", "robin", "kovacs", "tiuri", "linear-2.36", "linear-2.2" or
+            "linear-2". Outside its range, a law warns.
+        constants: The properties of pure ice and water, where the usual ones do not serve.
+
+    Returns:
+        The velocity in m/µs.
+
+    Examples:
+        >>> from gpr.properties import Estimate, dry_velocity
+        >>> print(dry_velocity(Estimate(400.0, 30.0)))
+        226.38 ± 4.3
+    """
     return _warned(_dry_velocity(density_kg_per_m3, law, constants))
 
 
@@ -75,13 +124,27 @@ def water_content(
     *,
     constants: Constants = _STANDARD,
 ) -> Estimate:
-    """Water as a fraction of the volume. A negative result is reported as 0 and flagged.
+    """Find how much liquid water snow, firn or ice holds, from its velocity.
 
-    The default is Looyenga's law, W = (eps^⅓ - eps_d^⅓)/(eps_w^⅓ - eps_d^⅓), with eps_d from the host,
-    or that of pure ice where no host is given.
+    Looyenga's law is W = (ε^⅓ - εd^⅓)/(εw^⅓ - εd^⅓), with ε = (c/v)², d for the dry host and w for water (Lapazaran's
+    thesis, eq. 4.55). Without a host the ice is taken to hold no air, so W tends to read low. An error of 1 m/µs moves
+    W by about 0.002, so the velocity must be well measured.
 
-    >>> print(water_content(Estimate(161.08, 0.5), Host(dry_velocity_m_per_us=168.91)))
-    0.015986 ± 0.0011
+    Args:
+        velocity_m_per_us: The velocity of radio waves in m/µs, as a number, an array or an `Estimate`.
+        host: What is known of the material without its water. By default it is pure ice.
+        law: For ice, "looyenga", "looyenga-saturated", "three-phase", "paren" or "paren-saturated". For snow,
+            "frolov-macheret", "frolov-macheret-quadratic", "ambach-denoth" or "tiuri". The default is Looyenga's. All
+            but the saturated laws need a host.
+        constants: The properties of pure ice and water, where the usual ones do not serve.
+
+    Returns:
+        Water as a fraction of the volume, not of the mass. A negative result is reported as 0 and flagged.
+
+    Examples:
+        >>> from gpr.properties import Estimate, Host, water_content
+        >>> print(water_content(Estimate(161.08, 0.5), Host(dry_velocity_m_per_us=168.91)))
+        0.015986 ± 0.0011
     """
     return _warned(flagged_water_content(velocity_m_per_us, host, law, constants))
 
@@ -110,7 +173,24 @@ def wet_velocity(
     *,
     constants: Constants = _STANDARD,
 ) -> Estimate:
-    """Velocity in wet snow, firn or ice, in m/µs: the inverse of `water_content`."""
+    """Find the velocity of radio waves in wet snow, firn or ice.
+
+    This is the inverse of `water_content`: by Looyenga's law, v = c/((1 - W) εd^⅓ + W εw^⅓)^(3/2).
+
+    Args:
+        water_fraction: W, water as a fraction of the volume. Write 2 % as 0.02.
+        host: What is known of the material without its water. By default it is pure ice.
+        law: One of the laws of `water_content`. The default is Looyenga's.
+        constants: The properties of pure ice and water, where the usual ones do not serve.
+
+    Returns:
+        The velocity in m/µs.
+
+    Examples:
+        >>> from gpr.properties import Estimate, wet_velocity
+        >>> print(wet_velocity(Estimate(0.02, 0.005)))
+        158.27 ± 2.3
+    """
     return _warned(_wet_velocity(water_fraction, host, law, constants))
 
 
@@ -127,7 +207,24 @@ def _wet_velocity(water_fraction: Measured, host: Host, law: str | None, constan
 def compare_laws(
     velocity_m_per_us: Measured, host: Host = _UNKNOWN, *, constants: Constants = _STANDARD
 ) -> tuple[dict[str, Estimate], dict[str, Estimate]]:
-    """Density by every dry law, and water content by every wet law that the host allows, with their flags."""
+    """Interpret one velocity by every mixing law, to see how much the choice of law matters.
+
+    Args:
+        velocity_m_per_us: The velocity of radio waves in m/µs, as a number, an array or an `Estimate`.
+        host: What is known of the material without its water. By default it is pure ice.
+        constants: The properties of pure ice and water, where the usual ones do not serve.
+
+    Returns:
+        Two dictionaries by the name of the law: the densities in kg/m³ if the material is dry, and the fractions of
+        water by volume if it is wet. Laws that need a host are left out without one. A law that is outside its range
+        flags its result, and does not warn.
+
+    Examples:
+        >>> from gpr.properties import compare_laws
+        >>> densities, water = compare_laws(160.0)
+        >>> {law: f"{found.value:.1%}" for law, found in water.items()}
+        {'looyenga-saturated': '1.6%', 'paren-saturated': '1.1%'}
+    """
     densities = {name: _dry_density(velocity_m_per_us, name, constants) for name in DRY_LAWS}
     usable = _usable_laws(host, constants)
     return densities, {name: flagged_water_content(velocity_m_per_us, host, name, constants) for name in usable}

@@ -43,9 +43,28 @@ class FocusScan:
 
 
 def focus_scan(line: Radargram, range_m_per_us: tuple[float, float] = TRIAL_M_PER_US) -> FocusScan:
-    """Migrate a line at trial velocities. The focus is Σ e⁴, for e the envelope of pointlike echoes.
+    """Find the velocity at which migration focuses the diffractions of a line best.
 
-    The error is the jackknife's over eight parts of the line, with 1.5 % added for what they share.
+    The line is migrated at velocities 2.5 % apart, and the focus is Σ e⁴, where e is the envelope of pointlike echoes
+    (after Lapazaran's thesis, §4.1.1). It serves where hyperbolae overlap too much for `find_hyperbolae`, but gives one
+    velocity for the whole line. Smooth reflectors tell it nothing.
+
+    Args:
+        line: A raw or processed line with distances. It must not be migrated.
+        range_m_per_us: The slowest and the fastest trial velocity, in m/µs.
+
+    Returns:
+        `velocity_m_per_us`, which is NaN and flagged if nothing comes into focus, and the `focus` at each of
+        `trials_m_per_us`, as a share of the best. The error is the jackknife's over eight parts of the line, with 1.5 %
+        added in quadrature for what the parts share.
+
+    Examples:
+        >>> import numpy as np
+        >>> from gpr.synthetic import synthetic_line
+        >>> from gpr.properties import focus_scan
+        >>> line = synthetic_line(np.arange(0.0, 120, 1.5), 90.0, diffractors=[(60.0, 35.0)])
+        >>> print(f"{focus_scan(line).velocity_m_per_us.value:.0f} m/µs")
+        168 m/µs
     """
     trials, line = trial_velocities(range_m_per_us, _STEP), evenly_spaced(for_diffractions(line))
     starts = np.unique(np.linspace(0, line.traces, _PARTS, endpoint=False).astype(int))

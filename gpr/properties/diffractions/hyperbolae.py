@@ -86,9 +86,30 @@ class _Window:
 def fit_hyperbola(
     line: Radargram, distance_m: float, twt_ns: float, range_m_per_us: tuple[float, float] = (60.0, 299.0)
 ) -> Hyperbola:
-    """Fit the hyperbola whose apex is within about a wavelength and a period of this point.
+    """Measure the velocity and the depth of one diffraction that you have seen on a line.
 
-    The line may be raw or processed, but not migrated. A doubtful fit has its velocity flagged.
+    A point at x₀ is heard at t² = t₀² + (2 (x - x₀)/v)² (Lapazaran's thesis, §4.1.1). The fit also allows for the
+    antennas' separation and the slope of the surface. A crevasse or conduit that is crossed at an angle gives too high
+    a velocity: see `strike_from_stretch`.
+
+    Args:
+        line: A raw or processed line with distances. It must not be migrated.
+        distance_m: The apex's distance along the line in m, to within about a wavelength.
+        twt_ns: The apex's two-way time in ns from time zero, to within about a period.
+        range_m_per_us: The slowest and the fastest velocity to try, in m/µs.
+
+    Returns:
+        The apex's `distance_m`, `twt_ns` and `depth_m`, and the RMS `velocity_m_per_us` above it, each as an
+        `Estimate`. The velocity of a doubtful fit is flagged.
+
+    Examples:
+        >>> import numpy as np
+        >>> from gpr.synthetic import synthetic_line
+        >>> from gpr.properties import fit_hyperbola
+        >>> line = synthetic_line(np.arange(0.0, 120, 1.5), 90.0, diffractors=[(60.0, 35.0)])
+        >>> point = fit_hyperbola(line, 58.0, 420.0)
+        >>> print(f"{point.depth_m.value:.0f} m deep, at {point.velocity_m_per_us.value:.0f} m/µs")
+        35 m deep, at 168 m/µs
     """
     line = for_diffractions(line)
     along_m, time_ns = np.asarray(line.distance_m), line.time_ns
@@ -106,9 +127,25 @@ def fit_hyperbola(
 
 
 def find_hyperbolae(line: Radargram, range_m_per_us: tuple[float, float] = TRIAL_M_PER_US) -> list[Hyperbola]:
-    """Every clear, symmetric hyperbola of an unmigrated line, in order of distance.
+    """Find and fit every clear, symmetric diffraction of a line.
 
-    Trial migrations show where points come into focus. Each is then fitted on the line itself.
+    Trial migrations show where points come into focus. Each is then fitted on the line itself, as by `fit_hyperbola`,
+    and is kept if both flanks are heard and its velocity is known to within 5 %.
+
+    Args:
+        line: A raw or processed line with distances. It must not be migrated.
+        range_m_per_us: The slowest and the fastest trial velocity, in m/µs.
+
+    Returns:
+        The hyperbolae in order of distance. The list is empty if there are none.
+
+    Examples:
+        >>> import numpy as np
+        >>> from gpr.synthetic import synthetic_line
+        >>> from gpr.properties import find_hyperbolae
+        >>> line = synthetic_line(np.arange(0.0, 120, 1.5), 90.0, diffractors=[(60.0, 35.0)])
+        >>> [(round(point.distance_m.value), round(point.depth_m.value)) for point in find_hyperbolae(line)]
+        [(60, 35)]
     """
     line = for_diffractions(line)
     found: list[Hyperbola] = []
@@ -120,7 +157,27 @@ def find_hyperbolae(line: Radargram, range_m_per_us: tuple[float, float] = TRIAL
 
 
 def mean_velocity(hyperbolae: Sequence[Hyperbola]) -> Estimate:
-    """Their pooled velocity, without strays such as a crevasse crossed at an angle gives."""
+    """Pool the velocities of several hyperbolae into one for the ice above them.
+
+    The mean is weighted by 1/error². It leaves out velocities that are farther from the median than 5 % plus two
+    errors, such as a crevasse gives when it is crossed at an angle. Pool cold and temperate ice separately.
+
+    Args:
+        hyperbolae: What `find_hyperbolae` or `fit_hyperbola` gives.
+
+    Returns:
+        The velocity in m/µs, or NaN with a flag if there is none. Its error grows where the velocities disagree, and
+        includes 0.5 % for the trace spacing, which they all share.
+
+    Examples:
+        >>> import numpy as np
+        >>> from gpr.synthetic import synthetic_line
+        >>> from gpr.properties import fit_hyperbola, mean_velocity
+        >>> line = synthetic_line(np.arange(0.0, 180, 1.5), 90.0, diffractors=[(50.0, 30.0), (120.0, 42.0)])
+        >>> velocity = mean_velocity([fit_hyperbola(line, 50.0, 360.0), fit_hyperbola(line, 120.0, 500.0)])
+        >>> print(f"{velocity.value:.0f} ± {velocity.error:.0f} m/µs")
+        168 ± 1 m/µs
+    """
     speeds = [item.velocity_m_per_us for item in hyperbolae if np.isfinite(item.velocity_m_per_us.value)]
     if not speeds:
         return Estimate(np.nan, np.nan, "no hyperbola was found")

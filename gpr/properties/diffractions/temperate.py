@@ -24,11 +24,30 @@ def temperate_water_content(
     cold_m_per_us: Measured | None = None,
     temperate_m_per_us: Measured | None = None,
 ) -> Estimate:
-    """Water fraction under the transition, with its error, for each trace: NaN if cold or unmeasured.
+    """Estimate the water content of the temperate layer along a line.
 
-    Each hyperbola under the transition gives the layer's velocity by Dix's formula. They are averaged with
-    `temperate_m_per_us`, from a CMP or a borehole, with errors that grow with distance. The dry reference is
-    `cold_m_per_us`, or else the hyperbolae in cold ice, or else pure ice.
+    Each hyperbola under the cold-temperate transition gives the layer's velocity by `dix_velocity`. These are averaged
+    with `temperate_m_per_us`, with errors that grow with distance, and `water_content` turns the result into water
+    (after Lapazaran's thesis, §5.3). It is a mean over depth, and does not use the strength of the scattering.
+
+    Args:
+        distance_m: The distance of each trace along the line, in m.
+        cts_twt_ns: The transition's two-way time on each trace in ns, and NaN where the ice is cold to the bed.
+        hyperbolae: What `find_hyperbolae` gives for this line.
+        cold_m_per_us: The velocity of the dry ice in m/µs. By default it is that of the hyperbolae in cold ice, or else
+            that of pure ice.
+        temperate_m_per_us: The layer's velocity in m/µs, if a CMP gather or a borehole has measured it.
+
+    Returns:
+        Water as a fraction of the volume for each trace, and NaN where the ice is cold or nothing was measured.
+
+    Examples:
+        >>> import numpy as np
+        >>> from gpr.properties import temperate_water_content
+        >>> distance_m, cts_twt_ns = np.array([0.0, 100.0]), np.array([np.nan, 600.0])
+        >>> water = temperate_water_content(distance_m, cts_twt_ns, cold_m_per_us=169.0, temperate_m_per_us=161.0)
+        >>> print(water.value.round(3), water.error.round(3))
+        [  nan 0.016] [  nan 0.005]
     """
     transitions_ns = [cts_twt_ns[np.abs(distance_m - item.distance_m.value).argmin()] for item in hyperbolae]
     pairs = list(zip(hyperbolae, transitions_ns, strict=True))

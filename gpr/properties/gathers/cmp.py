@@ -80,14 +80,33 @@ def analyse_gather(
     reflectors_ns: Sequence[float] = (),
     dry_velocity_m_per_us: Measured | None = None,
 ) -> GatherAnalysis:
-    """Find time zero and the reflections of a raw gather, and turn them into layers by Dix's formula.
+    """Turn a raw common-midpoint (CMP) or wide-angle (WARR) gather into layers with velocity and water content.
+
+    The air and ground waves give time zero and check the offsets. Peaks of the semblance show the reflections, each is
+    fitted with t² = t₀² + (x cos(dip)/v)², and Dix's formula gives the layers between them (Lapazaran's thesis, §4.1.2
+    and eqs. 5.2 and 5.5). For a profile at one offset, use `find_hyperbolae`.
 
     Args:
-        offsets_m: Antenna separation of each trace, where the file's is missing or wrong.
-        relief_m, dip_degrees, warr: See `Spread`.
-        time_zero_ns: When the pulse peaks at zero offset, where no direct wave shows it.
-        reflectors_ns: Zero-offset times of the reflections to use, instead of those found.
-        dry_velocity_m_per_us: The velocity of this ice without water. By default that of the cold layer.
+        gather: The traces as they were recorded, with the antennas' separations in `distance_m`.
+        offsets_m: The separation for each trace in m, where the file's is missing or wrong.
+        relief_m: For each trace, the heights of both antennas above the datum in m, added together.
+        dip_degrees: The reflectors' dip along the line. In a WARR it is positive if they deepen towards the moving
+            antenna.
+        warr: Whether one antenna stood still.
+        time_zero_ns: The recorded time in ns at which the pulse would peak at zero offset, where no direct wave shows
+            it.
+        reflectors_ns: Two-way times in ns, at zero offset, of the reflections to use instead of those found.
+        dry_velocity_m_per_us: The velocity of this ice without water, in m/µs. By default it is the cold layer's.
+
+    Returns:
+        The analysis. Each of its `layers` has the `depth_m` of its base, `velocity_m_per_us`, and `water_content` as a
+        fraction of the volume. Its `velocity_model()` serves migration, and `gather_figure` draws it.
+
+    Examples:
+        >>> from gpr.properties import analyse_gather, synthetic_gather
+        >>> analysis = analyse_gather(synthetic_gather([60.0], [168.0]))
+        >>> [(round(layer.depth_m.value), round(layer.velocity_m_per_us.value)) for layer in analysis.layers]
+        [(60, 168)]
     """
     try:
         echoes, spread = _prepared(gather, offsets_m, relief_m)

@@ -18,7 +18,21 @@ _TIME_LABEL = "Time from emission (ns)"
 
 
 def gather_figure(analysis: GatherAnalysis) -> Figure:
-    """The gather with its fitted curves, the semblance with its peaks, the x²-t² fits, and the layers."""
+    """Draw the analysis of a gather, to check that the fitted curves follow real reflections.
+
+    Args:
+        analysis: What `analyse_gather` gives.
+
+    Returns:
+        A figure of four panels: the gather with its curves, the semblance with its peaks, the x²-t² fits, and the
+        layers. Save it with its `savefig`.
+
+    Examples:
+        >>> from gpr.properties import analyse_gather, gather_figure, synthetic_gather
+        >>> figure = gather_figure(analyse_gather(synthetic_gather([60.0], [168.0])))
+        >>> figure.axes[1].get_title()
+        'Semblance'
+    """
     figure = Figure(figsize=(14, 5.5), layout="constrained")
     gather, spectrum, squares, layers = figure.subplots(1, 4, width_ratios=[1.4, 1.1, 1, 0.9])
     _draw_gather(gather, analysis)

@@ -43,11 +43,24 @@ class Spread:
 
 
 def fit_moveout(offsets_m: ArrayLike, times_ns: ArrayLike, *, dip_degrees: float = 0.0) -> tuple[Estimate, Estimate]:
-    """The x²-t² fit to picks of equal error: two-way time at zero offset (ns) and velocity (m/µs).
+    """Fit a velocity to the times of one reflection that you have picked across a CMP gather.
 
-    >>> twt, velocity = fit_moveout([20, 60, 100, 140, 180], [546, 640, 797, 985, 1192])
-    >>> print(twt, velocity)
-    532.77 ± 0.64 168.86 ± 0.14
+    The curve is t² = t₀² + (x cos(dip)/v)² (Lapazaran's thesis, eq. 5.2). The picks are taken to have equal errors,
+    which come from their scatter. An error in time zero is not included. `analyse_gather` picks by itself.
+
+    Args:
+        offsets_m: x, the antennas' separation at each pick in m. Three or more must differ.
+        times_ns: t, the time of each pick in ns from time zero.
+        dip_degrees: The reflector's dip along the line, up to 60.
+
+    Returns:
+        The two-way time at zero offset in ns, and the RMS velocity above the reflector in m/µs.
+
+    Examples:
+        >>> from gpr.properties import fit_moveout
+        >>> twt, velocity = fit_moveout([20, 60, 100, 140, 180], [546, 640, 797, 985, 1192])
+        >>> print(twt, velocity)
+        532.77 ± 0.64 168.86 ± 0.14
     """
     offsets, times = np.asarray(offsets_m, dtype=float), np.asarray(times_ns, dtype=float)
     if offsets.shape != times.shape or np.unique(np.abs(offsets)).size < 3 or not np.isfinite(offsets + times).all():

@@ -24,11 +24,29 @@ def synthetic_gather(
     signal_to_noise_db: float = 25.0,
     seed: int = 0,
 ) -> Radargram:
-    """A raw gather from a line source on the surface, fed with a Ricker pulse.
+    """Make a raw CMP gather over flat layers, to plan a survey or to try an analysis on a known answer.
 
-    It holds the air and ground waves, reflections, multiples and head waves, after a trigger delay and under
-    white noise and a constant bias. `depths_m` is the base of each layer. The noise is set against the peak
-    of the bed echo at the shortest offset. The offsets reach 1.6 times the bed's depth unless given.
+    It is the exact field of a line source on the surface that is fed with a Ricker pulse. So it holds the air and
+    ground waves, reflections, multiples and head waves. A trigger delay, white noise and a constant bias are added. The
+    layers have no loss, and do not scatter.
+
+    Args:
+        depths_m: The depth of the base of each layer in m. The last is the bed.
+        velocities_m_per_us: The velocity of each layer in m/µs.
+        bed_velocity_m_per_us: The velocity under the bed in m/µs.
+        frequency_mhz: The pulse's peak frequency in MHz.
+        offsets_m: The antennas' separations in m. By default 40 of them reach 1.6 times the bed's depth.
+        signal_to_noise_db: The peak of the bed's echo at the shortest offset over the RMS noise, in dB.
+        seed: The seed of the random noise and delay.
+
+    Returns:
+        The gather, with its offsets in `distance_m`.
+
+    Examples:
+        >>> from gpr.properties import synthetic_gather
+        >>> gather = synthetic_gather([20.0, 50.0], [190.0, 168.0])
+        >>> print(gather.traces, gather.distance_m[[0, -1]])
+        40 [ 2. 80.]
     """
     thickness_m = np.diff(depths_m, prepend=0.0)
     speeds = np.array([*velocities_m_per_us, bed_velocity_m_per_us]) / 1000

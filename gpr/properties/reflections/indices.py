@@ -26,13 +26,23 @@ _HIGH_DB, _BRIGHT_DB = 3.0, 2.0
 
 @dataclass(frozen=True)
 class IndexWindows:
-    """Windows of the user's choice, each a start and an end in ns. One that is left out follows from the period.
+    """The windows of time in which `reflection_indices` measures, to match those of another study.
+
+    Each is a start and an end in ns. One that is left out follows from the pulse's period.
 
     Attributes:
-        bed_ns: For BRP, BRM and HRP, counted from the pick.
-        internal_ns: For IRP, IRE and their parts, from time zero. It ends at the bed's window at the latest, so
-            (0, inf) takes all the ice from the surface down.
-        noise_ns: For NP, from time zero.
+        bed_ns: For BRP, BRM and HRP, counted from the pick. By default it starts a period before the pick and is 4.375
+            periods long, which is 175 ns at 25 MHz.
+        internal_ns: For IRP, IRE and their parts, from time zero. By default it starts after the direct wave. It ends
+            at the bed's window at the latest, so (0, inf) takes all the ice from the surface down.
+        noise_ns: For NP, from time zero. By default it is the record up to 1.5 periods before time zero.
+
+    Examples:
+        The window of Lapazaran's thesis, for 25 MHz:
+
+        >>> from gpr.properties import IndexWindows
+        >>> IndexWindows(bed_ns=(-20.0, 155.0))
+        IndexWindows(bed_ns=(-20.0, 155.0), internal_ns=None, noise_ns=None)
     """
 
     bed_ns: tuple[float, float] | None = None
@@ -106,11 +116,43 @@ def reflection_indices(
     migrated: bool = True,
     windows: IndexWindows | None = None,
 ) -> Indices:
-    """Measure the indices on a line with true amplitudes. Energy is Σ a², and power its mean.
+    """Measure how much power the bed, the cold-temperate transition and the ice return along a line.
 
-    Picks from a migrated section are carried back along their rays, so BRP, BRM and HRP belong to the point
-    under each trace, though another trace recorded them. The other indices belong to the trace itself.
-    An internal window that starts inside the direct wave needs a line that has had a horizontal filter.
+    In a window of samples a, the energy is Σ a² and the power is its mean (Lapazaran's thesis, §4.3). BRP and BRM are
+    the bed's power and its largest a². IRP and IRE are the power and energy of the ice above it, with a last letter C
+    or T for the cold or the temperate layer. HRP is the transition's power, and NP the noise's. All depend on depth and
+    on the instrument, so compare them only after `normalise_indices`.
+
+    Picks from a migrated section are carried back along their rays, so BRP, BRM and HRP belong to the point under each
+    trace, though another trace recorded them. The other indices belong to the trace itself.
+
+    Args:
+        line: A line with its time zero and its true amplitudes: no gain, deconvolution or migration.
+        bed_twt_ns: The bed's two-way time on each trace in ns, and NaN where it is not picked.
+        thickness_m: The thickness of the ice at each trace in m.
+        cts_twt_ns: The transition's two-way time on each trace in ns, and NaN where the ice is cold.
+        velocity_m_per_us: The velocity in m/µs, or the model, with which the picks were migrated.
+        migrated: Whether the picks come from a migrated section.
+        windows: Windows to use instead of the usual ones. One that starts inside the direct wave needs a line that has
+            had a horizontal filter.
+
+    Returns:
+        The indices. `values["brp"]` and its like have a value for each trace, in the square of the samples' unit, and
+        `db("brp")` gives it in dB.
+
+    Examples:
+        A wet patch that reflects twice the amplitude is about 6 dB brighter:
+
+        >>> import numpy as np
+        >>> from gpr.processing import dewow, time_zero
+        >>> from gpr.synthetic import synthetic_line
+        >>> from gpr.properties import reflection_indices
+        >>> distance_m = np.arange(0.0, 400, 4)
+        >>> thickness_m, wet = 60 + distance_m / 20, abs(distance_m - 200) < 40
+        >>> line = time_zero(dewow(synthetic_line(distance_m, thickness_m, bed_reflectivity=np.where(wet, -0.6, -0.3))))
+        >>> indices = reflection_indices(line, 2000 * thickness_m / 168, thickness_m)
+        >>> print(f"{indices.db('brp')[wet].mean() - indices.db('brp')[~wet].mean():.0f} dB")
+        6 dB
     """
     if spoiling := [name for name in ("gain", "deconvolve", "migrate") if line.has_had(name)]:
         raise InputError(f"{line.name}: reflection indices need true amplitudes, but it has had {spoiling[0]}.")
@@ -160,10 +202,34 @@ def reflection_indices(
 
 
 def normalise_indices(survey: Sequence[Indices], *, quiet_share: float = 1.0) -> list[Indices]:
-    """Add each index over its least-squares trend with thickness, pooled over the lines of one frequency.
+    """Take the effect of depth out of reflection indices, so that places can be compared.
 
-    The bed's trend is a + b log H + c H in dB, held to fall as spreading and loss do. With `quiet_share`
-    below 1, only that share of the traces, those of lowest IRP, sets it.
+    Each index is divided by its least-squares trend with the thickness H, pooled over the lines of one frequency
+    (Lapazaran's thesis, §4.3). In dB the trend is a + b log H. The bed's has a further term c H, and is held to fall as
+    spreading and loss do. The result is relative: a bed that is wet everywhere looks the same as one that is dry
+    everywhere.
+
+    Args:
+        survey: What `reflection_indices` gives for each line. The instrument's gain must be the same on all.
+        quiet_share: The share of the traces, those of lowest internal power, that sets the bed's trend. Lower it from 1
+            where scattering in temperate ice dims much of the bed.
+
+    Returns:
+        The lines in the same order, with ratios added under names that end in n, such as "brpn" and "iren".
+        "reflectivity" is the bed's ratio without the focusing by its curvature, and `bed_class()` interprets it.
+
+    Examples:
+        >>> import numpy as np
+        >>> from gpr.processing import dewow, time_zero
+        >>> from gpr.synthetic import synthetic_line
+        >>> from gpr.properties import normalise_indices, reflection_indices
+        >>> distance_m = np.arange(0.0, 400, 4)
+        >>> thickness_m, wet = 60 + distance_m / 20, abs(distance_m - 200) < 40
+        >>> line = time_zero(dewow(synthetic_line(distance_m, thickness_m, bed_reflectivity=np.where(wet, -0.6, -0.3))))
+        >>> indices = reflection_indices(line, 2000 * thickness_m / 168, thickness_m)
+        >>> [normalised] = normalise_indices([indices])
+        >>> normalised.bed_class()[10::20]
+        ['dry', 'dry', 'wet', 'dry', 'dry']
     """
     if not 0 < quiet_share <= 1:
         raise InputError(f"The share of quiet traces must be above 0 and at most 1, not {quiet_share:g}.")

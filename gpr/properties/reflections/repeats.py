@@ -43,9 +43,32 @@ class Repeats:
 
 
 def compare_repeats(surveys: Sequence[Indices], *, quiet_share: float = 1.0) -> Repeats:
-    """Project each survey on the track of the earliest, whichever way it was walked.
+    """Compare surveys of one line from different dates, to see where the bed has become brighter or dimmer.
 
-    The instrument's gain must be the same on all. Lines without map positions are matched by distance.
+    Each is projected on the track of the earliest, whichever way it was walked, and all are normalised by one trend
+    (Lapazaran's thesis, §4.3). Lines without map positions are matched by distance, with a warning. The antennas and
+    the gain must be the same on all: a change of gain looks like a change of the whole bed.
+
+    Args:
+        surveys: What `reflection_indices` gives for each date. Lines without clock times keep this order.
+        quiet_share: The share of the traces, those of lowest internal power, that sets the bed's trend. Lower it from 1
+            where scattering in temperate ice dims much of the bed.
+
+    Returns:
+        BRPN, IRE and IREN in dB as (surveys, places), in bins of a wavelength or more along `distance_m`. `change_db()`
+        is each survey less the first, and `columns()` makes a table.
+
+    Examples:
+        >>> import numpy as np
+        >>> from gpr.processing import dewow, time_zero
+        >>> from gpr.synthetic import synthetic_line
+        >>> from gpr.properties import compare_repeats, reflection_indices
+        >>> thickness_m = np.linspace(60, 80, 50)
+        >>> def survey(reflectivity):
+        ...     line = time_zero(dewow(synthetic_line(4.0 * np.arange(50), thickness_m, bed_reflectivity=reflectivity)))
+        ...     return reflection_indices(line, 2000 * thickness_m / 168, thickness_m)
+        >>> print(f"{np.nanmedian(compare_repeats([survey(-0.3), survey(-0.6)]).change_db()[1]):.0f} dB")
+        6 dB
     """
     if len(surveys) < 2:
         raise InputError("Comparing repeats needs two or more surveys of the line. Process them in one run.")

@@ -45,15 +45,32 @@ def borehole_profile(
     time_error_ns: float = 1.0,
     dry_velocity_m_per_us: Measured | None = None,
 ) -> BoreholeProfile:
-    """Fit layers to one-way times along straight rays: t = Σ length/v.
+    """Find the velocity by depth from one-way times to an antenna in a borehole.
 
-    The transmitter is `separation_m` from the hole: on the surface for a vertical radar profile, or at
-    `transmitter_depth_m` in a second hole. Layers end at `boundaries_m`; by default each holds about six
-    measurements. The errors follow `time_error_ns`, or the scatter about the fit if that is clearly larger.
+    Flat layers are fitted by least squares to t = Σ length/v along straight rays (after Lapazaran's thesis, §4.1.3).
+    Rays bend in firn, so keep the transmitter near the hole there.
 
-    >>> profile = borehole_profile([20, 40, 60], [119.05, 238.1, 357.14], 0.0)
-    >>> print(profile.layers[0].velocity_m_per_us)
-    168 ± 0.38
+    Args:
+        depth_m: The receiver's depth below the surface for each measurement, in m.
+        time_ns: The one-way time of each, in ns from emission.
+        separation_m: The horizontal distance from the transmitter to the hole, in m.
+        transmitter_depth_m: The transmitter's depth in m: 0 for a vertical radar profile, or its depth in a second
+            hole.
+        boundaries_m: The depths in m at which layers end. By default there is a layer for about every six depths, up to
+            eight layers.
+        time_error_ns: One standard deviation of a time, in ns. The scatter about the fit is used instead if it is
+            clearly larger.
+        dry_velocity_m_per_us: The velocity of this ice without water, in m/µs. By default it is the cold layer's.
+
+    Returns:
+        The profile. Each of its `layers` has the `depth_m` of its base, `velocity_m_per_us`, and `water_content` as a
+        fraction of the volume. `path_velocities_m_per_us` is distance over time for each measurement.
+
+    Examples:
+        >>> from gpr.properties import borehole_profile
+        >>> profile = borehole_profile([20, 40, 60], [119.05, 238.1, 357.14], 0.0)
+        >>> print(profile.layers[0].velocity_m_per_us)
+        168 ± 0.38
     """
     receiver_m, times_ns, source_m = np.broadcast_arrays(
         *(np.atleast_1d(np.asarray(values, dtype=float)) for values in (depth_m, time_ns, transmitter_depth_m))

@@ -50,10 +50,24 @@ class Layer:
 def dix_velocity(
     upper_twt_ns: Measured, upper_m_per_us: Measured, lower_twt_ns: Measured, lower_m_per_us: Measured
 ) -> Estimate:
-    """Velocity between two reflectors: v² = (v_B² t_B - v_A² t_A)/(t_B - t_A).
+    """Find the velocity of the layer between two reflectors, from the RMS velocities down to each.
 
-    >>> print(dix_velocity(532.8, Estimate(168.91, 0.3), 1339.9, Estimate(164.24, 0.3)))
-    161.08 ± 0.55
+    Dix's formula is v² = (vB² tB - vA² tA)/(tB - tA) (Lapazaran's thesis, eq. 5.5). It holds for flat layers, and
+    magnifies the errors of a layer that is thin for its depth.
+
+    Args:
+        upper_twt_ns: tA, the two-way time of the upper reflector at zero offset, in ns.
+        upper_m_per_us: vA, the RMS velocity down to it, in m/µs.
+        lower_twt_ns: tB, the two-way time of the lower reflector, in ns.
+        lower_m_per_us: vB, the RMS velocity down to it, in m/µs.
+
+    Returns:
+        The interval velocity in m/µs. It is flagged if no glacier ice has it, and NaN if it is impossible.
+
+    Examples:
+        >>> from gpr.properties import Estimate, dix_velocity
+        >>> print(dix_velocity(532.8, Estimate(168.91, 0.3), 1339.9, Estimate(164.24, 0.3)))
+        161.08 ± 0.55
     """
     upper_time, lower_time = (positive(time, "two-way time") for time in (upper_twt_ns, lower_twt_ns))
     if lower_time.value <= upper_time.value:
@@ -164,7 +178,24 @@ def _coldest(velocities: Sequence[Estimate]) -> int | None:
 
 
 def layered_model(layers: Sequence[Layer], source: str) -> VelocityModel:
-    """A velocity model of the layers down to the first that has no velocity. The last continues downwards."""
+    """Turn measured layers into a velocity model for migration and depth conversion.
+
+    The model stops, with a warning, above the first layer that has no velocity. Its last layer continues downwards.
+
+    Args:
+        layers: The `layers` of what `analyse_gather` or `borehole_profile` gives, from the top down.
+        source: What to call the measurement in messages.
+
+    Returns:
+        The model. Its error in m/µs is the mean of the layers' errors, weighted by their thickness.
+
+    Examples:
+        >>> from gpr.properties import borehole_profile, layered_model
+        >>> profile = borehole_profile([17, 34, 50, 66], [100, 200, 300, 400], 0.0, boundaries_m=[34])
+        >>> model = layered_model(profile.layers, "borehole 1")
+        >>> print(f"{model.depth_m(800.0):.0f} m")
+        66 m
+    """
     sound = list(takewhile(lambda layer: layer.velocity_m_per_us.value > 30, layers))
     if not sound:
         raise InputError(f"{source}: no layer has a velocity, so there is no velocity model.")

@@ -27,11 +27,32 @@ def fk_filter(
     reject: Range | None = None,
     dips: str = "both",
 ) -> Floats:
-    """Remove the fan of slownesses reject[0] <= |dt/dx| <= reject[1] from evenly spaced traces.
+    """Remove waves by their slowness across a gather, in the frequency-wavenumber domain.
 
-    (p, inf) removes all that is steeper than p, and (0, p) all that is flatter. The fan fades out over a
-    quarter of each limit, outside it. Without `reject` it is fitted to the ground roll. `dips="positive"`
-    removes only events that arrive later along the line. Spatially aliased energy is judged by its alias.
+    A plane wave of slowness p = dt/dx lies on the line |k| = |p| f, so a fan of such lines is muted (Hankel thesis,
+    §4.3). The fan fades out over a quarter of each limit, outside it. Spatially aliased energy is judged by its alias.
+    For uneven offsets or many dead traces, use `tau_p_filter`.
+
+    Args:
+        data: One component of a gather, as (samples, traces).
+        sample_interval: The time between samples, in any unit, such as s or ns.
+        trace_spacing: The distance between traces, in any unit, such as m.
+        reject: The lowest and the highest slowness to remove, in time per distance. (p, inf) removes all that is slower
+            than 1/p. By default it is all above half the ground roll's median slowness.
+        dips: "both", "positive" for only the events that arrive later along the line, or "negative".
+
+    Returns:
+        The filtered gather, in the shape and unit of the input.
+
+    Examples:
+        Remove all that is slower than 1000 m/s:
+
+        >>> from gpr.signal import fk_filter
+        >>> from gpr.signal.synthetic import ground_roll_shot
+        >>> shot = ground_roll_shot()
+        >>> after = [fk_filter(part, 0.002, 5.0, reject=(1 / 1000, float("inf"))) for part in shot.record]
+        >>> print(f"{shot.score(after)[0]:.0f} dB better")
+        22 dB better
     """
     gather = several_traces(as_gather(data))
     limits = fan_limits(gather[None], sample_interval, trace_spacing, reject)
@@ -52,11 +73,34 @@ def tau_p_filter(
     dips: str = "both",
     source: str = "line",
 ) -> Floats:
-    """Model the plane waves whose slowness lies in `reject`, and subtract them. See `fk_filter`.
+    """Remove waves by their slowness, from a gather whose offsets may be uneven.
 
-    Overlapping panels of 24 traces are decomposed by reweighted least squares, which resolves slowness more
-    finely than a Fourier transform and allows uneven offsets and dead traces. `source="point"` takes
-    cylindrical waves, on each side of offset 0 by itself.
+    Overlapping panels of 24 traces are decomposed into waves t = τ + p x by reweighted least squares, and those whose
+    slowness p lies in `reject` are subtracted (after the Hankel thesis, §4.3). This resolves slowness more finely than
+    `fk_filter` and allows dead traces, but takes longer.
+
+    Args:
+        data: One component of a gather, as (samples, traces).
+        sample_interval: The time between samples, in any unit, such as s or ns.
+        offsets: The distance of each trace from the source, in any unit, such as m.
+        reject: The lowest and the highest slowness to remove, in time per distance. (p, inf) removes all that is slower
+            than 1/p. By default it is all above half the ground roll's median slowness.
+        dips: "both", "positive" for only the events that arrive later along the line, or "negative".
+        source: "line" for plane waves, or "point" for cylindrical ones, on each side of offset 0 by itself.
+
+    Returns:
+        The filtered gather, in the shape and unit of the input.
+
+    Examples:
+        >>> import numpy as np
+        >>> from gpr.signal import tau_p_filter
+        >>> time_s, offsets_m = 0.004 * np.arange(128)[:, None], np.delete(5.0 * np.arange(26), [7, 15])
+        >>> def wave(delay_s):
+        ...     return np.cos(150 * (time_s - delay_s)) * np.exp(-(((time_s - delay_s) / 0.03) ** 2))
+        >>> flat, slow = wave(0.25 + 0 * offsets_m), wave(0.1 + offsets_m / 500)
+        >>> after = tau_p_filter(flat + slow, 0.004, offsets_m, reject=(1 / 1000, np.inf))
+        >>> print(f"{np.std(after - flat) / np.std(slow):.0%} of the slow wave is left")
+        5% of the slow wave is left
     """
     gather = several_traces(as_gather(data))
     positions = finite_list(offsets, "offsets", gather.shape[1])

@@ -60,11 +60,35 @@ def music(
     sample_interval: float = 1.0,
     trace_spacing: float = 1.0,
 ) -> Floats:
-    """The functional 1 / (hᴴ N h), where N projects on the noise subspace. It peaks at each wave.
+    """Scan an array for the slownesses of plane waves, more sharply than a beam can.
 
-    There is one value for each slowness. "mw-music" uses all frequencies and components at once, and takes
-    the best delay; given `delays`, it returns (delays, slownesses). "lv-music" joins the components and
-    "music" averages their functionals, both at the strongest frequency.
+    The functional is 1/(hᴴ N h), where h is a trial wave and N projects on the noise subspace of the spectral matrix
+    (wideband paper, §4 and eq. 34). It peaks at each wave, but the height of a peak is not the wave's amplitude.
+    `separate_waves` gives the waves themselves.
+
+    Args:
+        vertical: The vertical component, as (samples, sensors), on four or more evenly spaced sensors.
+        horizontal: The horizontal component along the line, in the same shape and unit.
+        transverse: The component across the line, if it was recorded.
+        slownesses: The slownesses to try, in time per distance. A positive one arrives later along the array.
+        delays: The times of arrival at the first sensor to try, for "mw-music" only. By default the best is taken.
+        waves: How many waves there are. `wave_eigenvalues` estimates it.
+        method: "mw-music" uses all frequencies and components at once. At the strongest frequency alone, "lv-music"
+            joins the components and "music" averages their functionals.
+        sample_interval: The time between samples, in any unit, such as s or ns.
+        trace_spacing: The distance between traces, in any unit, such as m.
+
+    Returns:
+        The functional, which has no unit, for each slowness, or as (delays, slownesses) if delays are given.
+
+    Examples:
+        >>> import numpy as np
+        >>> from gpr.signal import music
+        >>> from gpr.signal.synthetic import Arrival, array_record
+        >>> record, _ = array_record([Arrival(1.5, 0.0, -1.3, 40, 0.1)], snr_db=4, seed=0)
+        >>> slownesses = np.linspace(-3, 3, 61)
+        >>> print(f"{slownesses[music(*record, slownesses=slownesses).argmax()]:.1f} samples per sensor")
+        -1.3 samples per sensor
     """
     record = checked_array([vertical, horizontal, transverse])
     count = whole(waves, "waves", most=most_music_waves(record.shape[2]))
@@ -96,10 +120,32 @@ def separate_waves(
     sample_interval: float = 1.0,
     trace_spacing: float = 1.0,
 ) -> list[Wave]:
-    """Split a record into its strongest plane waves by wideband spectral-matrix filtering, in order of delay.
+    """Split the record of an array into its strongest plane waves, and measure each.
 
-    Each wave is flattened, taken as the leading eigenvector of what the others leave, and located by
-    MW-MUSIC. Time is periodic, and the delay is that of the envelope's peak on the first sensor.
+    Each wave is flattened, taken as the leading eigenvector of the wideband spectral matrix of what the others leave,
+    and located by MW-MUSIC (wideband paper, §2 to §4). Time is treated as periodic. A wave that is curved or dispersive
+    across the array does not fit: use `wideband_filter` on those.
+
+    Args:
+        vertical: The vertical component, as (samples, sensors), on four or more evenly spaced sensors.
+        horizontal: The horizontal component along the line, in the same shape and unit.
+        transverse: The component across the line, if it was recorded.
+        waves: How many waves to find. `wave_eigenvalues` estimates it.
+        sample_interval: The time between samples, in any unit, such as s or ns.
+        trace_spacing: The distance between traces, in any unit, such as m.
+
+    Returns:
+        The waves in order of delay. Each has its `components`, its `slowness` in time per distance, and the `delay` of
+        its envelope's peak on the first sensor. Its vertical is `ratio` × exp(i `phase`) times its horizontal, with the
+        phase in radians.
+
+    Examples:
+        >>> from gpr.signal import separate_waves
+        >>> from gpr.signal.synthetic import Arrival, array_record
+        >>> arrivals = [Arrival(1.5, 0.0, -1.3, 28, 0.1), Arrival(1.5, 1.5, -2.8, 44, 0.1)]
+        >>> record, _ = array_record(arrivals, snr_db=10, seed=0, sensors=12)
+        >>> [(round(wave.slowness, 1), round(wave.delay)) for wave in separate_waves(*record, waves=2)]
+        [(-1.3, 28), (-2.8, 44)]
     """
     record = checked_array([vertical, horizontal, transverse])
     unit = positive(sample_interval, "sample_interval") / positive(trace_spacing, "trace_spacing")

@@ -28,10 +28,28 @@ class Eigenvalues(NamedTuple):
 def wave_eigenvalues(
     vertical: ArrayLike, horizontal: ArrayLike, transverse: ArrayLike | None = None, *, waves: int = 1
 ) -> Eigenvalues:
-    """The leading eigenvalue for each wave, up to the second that is noise, and for at least `waves` of them.
+    """Count the plane waves on an array, from the eigenvalues of its wideband spectral matrix.
 
-    Each is that of what the stronger waves leave, flattened along its strongest slowness. Its limit is 1.5 times
-    the most that the same traces give when each is shifted at random, and at least 1 % of the first wave's.
+    Each value is the leading eigenvalue of what the stronger waves leave, flattened along its strongest slowness (after
+    the wideband paper, §2 and §5.1). Its limit is 1.5 times the most that the same traces give when each is shifted at
+    random, and at least 1 % of the first wave's value. The list ends at the second that is noise.
+
+    Args:
+        vertical: The vertical component, as (samples, sensors), on four or more evenly spaced sensors.
+        horizontal: The horizontal component along the line, in the same shape and unit.
+        transverse: The component across the line, if it was recorded.
+        waves: The fewest eigenvalues to compute.
+
+    Returns:
+        The `values` and their `limits` as shares of the record's energy, strongest first, and the `count` of waves.
+
+    Examples:
+        >>> from gpr.signal import wave_eigenvalues
+        >>> from gpr.signal.synthetic import Arrival, array_record
+        >>> arrivals = [Arrival(1.5, 0.0, -1.3, 28, 0.1), Arrival(1.5, 1.5, -2.8, 44, 0.1)]
+        >>> record, _ = array_record(arrivals, snr_db=10, seed=0, sensors=12)
+        >>> wave_eigenvalues(*record).count
+        2
     """
     record = checked_array([vertical, horizontal, transverse])
     array, random = PlaneArray(*record.shape[1:]), np.random.default_rng(0)

@@ -64,10 +64,37 @@ def wideband_filter(
     band: Range | None = None,
     window: float | None = None,
 ) -> Components:
-    """Subtract those of the strongest `waves` eigenvectors whose slowness lies in `reject`.
+    """Remove ground roll from a gather by its slowness and its polarization together.
 
-    The matrix is smoothed over sub-arrays in each window and panel of 12 traces, where a dispersive wave
-    is nearly plane. `reject` is as for `fk_filter`; if it is estimated, so is the band.
+    In each window and panel of 12 traces, where a dispersive wave is nearly plane, the spectral matrix of all
+    components and frequencies is smoothed over sub-arrays. Each leading eigenvector is one wave (wideband paper, §2),
+    and those whose slowness lies in `reject` are subtracted. The traces must be evenly spaced.
+
+    Args:
+        vertical: The vertical component, as (samples, traces).
+        horizontal: The horizontal component along the line, if it was recorded, in the same shape and unit.
+        transverse: The component across the line, if it was recorded.
+        waves: How many eigenvectors to examine in each window, from 1 to 6.
+        reject: The lowest and the highest slowness to remove, in time per distance. (p, inf) removes all that is slower
+            than 1/p. By default it is all above half the ground roll's median slowness.
+        trace_spacing: The distance between traces, in any unit, such as m.
+        sample_interval: The time between samples, in any unit, such as s or ns.
+        band: The lowest and the highest frequency to filter, in cycles per unit of time. By default it is all of them
+            if `reject` is given, and otherwise what `ground_roll_band` finds.
+        window: The length of the windows, in the unit of time. By default it is about three periods of the ground roll.
+
+    Returns:
+        The filtered components, vertical first, in the shape and unit of the input.
+
+    Examples:
+        >>> import numpy as np
+        >>> from gpr.signal import wideband_filter
+        >>> from gpr.signal.synthetic import ground_roll_shot
+        >>> shot = ground_roll_shot()
+        >>> before, truth = shot.record[..., 30:54], shot.reflections[..., 30:54]
+        >>> after = wideband_filter(*before, sample_interval=0.002, trace_spacing=5.0)
+        >>> print(f"{20 * np.log10(np.std(before - truth) / np.std(after - truth)):.0f} dB less noise")
+        23 dB less noise
     """
     record = several_traces(as_record([vertical, horizontal, transverse], fewest=1))
     count = whole(waves, "waves", most=_PANEL_TRACES // 2)

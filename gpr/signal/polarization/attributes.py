@@ -35,7 +35,32 @@ def flinn(
     sample_interval: float = 1.0,
     window: float | None = None,
 ) -> Flinn:
-    """Flinn's covariance attributes in a window centred on each sample; without one, of each whole trace."""
+    """Measure the direction of the motion, and how nearly it keeps to a line or a plane.
+
+    For the eigenvalues l₁ ≥ l₂ ≥ l₃ of the components' covariance, Flinn's rectilinearity is 1 - √(l₂/l₁) and the
+    planarity is 1 - 2 l₃/(l₁ + l₂) (Meneses and Rincón, §2). Waves that share a window are mixed, whatever their
+    frequencies. `s_transform_ellipse` tells those apart.
+
+    Args:
+        vertical: The vertical component, as one trace or (samples, traces).
+        horizontal: The horizontal component along the line, in the same shape and unit.
+        transverse: The component across the line, if it was recorded.
+        sample_interval: The time between samples, in any unit, such as s or ns.
+        window: The length of a window centred on each sample, in the unit of time. By default each whole trace gives
+            one value.
+
+    Returns:
+        `rectilinearity` and `planarity`, from 0 to 1, and the main axis in radians: its `incidence` from the vertical,
+        and its `azimuth` from the horizontal component towards the transverse.
+
+    Examples:
+        >>> import numpy as np
+        >>> from gpr.signal import flinn
+        >>> wave = np.sin(np.arange(200) / 3)
+        >>> motion = flinn(wave, wave * np.tan(np.radians(30)))
+        >>> print(f"{np.degrees(motion.incidence):.0f}°, {motion.rectilinearity:.2f}")
+        30°, 1.00
+    """
     record = as_record([vertical, horizontal, transverse])
     record = np.pad(record - record.mean(axis=1, keepdims=True), [(0, 3 - len(record)), (0, 0), (0, 0)])
     if window is None:
@@ -49,9 +74,30 @@ def flinn(
 def stokes(
     vertical: ArrayLike, horizontal: ArrayLike, *, sample_interval: float = 1.0, window: float | None = None
 ) -> Stokes:
-    """Stokes parameters of the analytic signals at each sample, averaged over a window if one is given.
+    """Describe the polarization at each sample by its Stokes parameters.
 
-    Without averaging, the degree of polarization is 1 by definition. `.state` has the Jones parameters.
+    For the analytic signals H and V, s₀ = |H|² + |V|², s₁ = |H|² - |V|² and s₂ + i s₃ = 2 V H* (Meneses and Rincón,
+    §2). Without a window the degree of polarization is 1 by definition, even for noise.
+
+    Args:
+        vertical: The vertical component, as one trace or (samples, traces).
+        horizontal: The horizontal component along the line, in the same shape and unit.
+        sample_interval: The time between samples, in any unit, such as s or ns.
+        window: The length of a running mean, in the unit of time. By default there is none.
+
+    Returns:
+        `s0` to `s3`, each in the shape of the input and the square of its unit. They give `degree_of_polarization`,
+        `degree_of_linear_polarization`, and the `state` as a `Polarization`.
+
+    Examples:
+        Motion in a circle is wholly polarised, but not at all linear:
+
+        >>> import numpy as np
+        >>> from gpr.signal import stokes
+        >>> turn = 2 * np.pi * 10 * np.arange(500) / 500
+        >>> circle = stokes(np.cos(turn), np.sin(turn), window=50)
+        >>> print(f"{circle.degree_of_polarization[250]:.2f} {circle.degree_of_linear_polarization[250]:.2f}")
+        1.00 0.00
     """
     record = as_record([vertical, horizontal])
     fields = np.array(Stokes.of(*analytic(record)))
@@ -61,7 +107,28 @@ def stokes(
 
 
 def complex_trace_ellipse(vertical: ArrayLike, horizontal: ArrayLike, transverse: ArrayLike | None = None) -> Ellipse:
-    """The instantaneous ellipse of the analytic signals."""
+    """Find the ellipse that a particle traces at each sample, with no window.
+
+    For the vector z of the analytic signals, the semi-axes are √((|z|² ± |z·z|)/2) (after the complex-trace paper). The
+    ellipse has a meaning only while one wave prevails. Otherwise use `s_transform_ellipse`.
+
+    Args:
+        vertical: The vertical component, as one trace or (samples, traces).
+        horizontal: The horizontal component along the line, in the same shape and unit.
+        transverse: The component across the line, if it was recorded.
+
+    Returns:
+        The semi-axes `major` and `minor` in the input's unit, and their ratio `roundness`. `tilt`, `inclination` and
+        `strike` are in radians, and `sense` is the sign of the vertical's phase lead. Each has the input's shape.
+
+    Examples:
+        >>> import numpy as np
+        >>> from gpr.signal import complex_trace_ellipse
+        >>> turn = 2 * np.pi * 10 * np.arange(500) / 500
+        >>> ellipse = complex_trace_ellipse(2 * np.cos(turn), 1.4 * np.sin(turn))
+        >>> print(f"{ellipse.major[250]:.1f} by {ellipse.minor[250]:.1f}")
+        2.0 by 1.4
+    """
     fields = Ellipse.of(*analytic(as_record([vertical, horizontal, transverse])))
     return Ellipse(*(field.reshape(np.shape(vertical)) for field in fields))
 
@@ -74,7 +141,33 @@ def s_transform_ellipse(
     sample_interval: float = 1.0,
     frequencies: ArrayLike | None = None,
 ) -> tuple[Floats, Ellipse]:
-    """The frequencies, six to an octave by default, and the ellipse at each: fields gain a first axis."""
+    """Find the ellipse of the motion at each time and frequency, to tell apart waves that arrive together.
+
+    The S-transform is S(t, f) = |f|/√(2π) ∫ x(u) exp(-(t - u)² f²/2 - 2π i f u) du (Meneses and Rincón, §3.3.5). It is
+    doubled here, so that a tone keeps its amplitude. The result is large, so take a few traces at a time.
+
+    Args:
+        vertical: The vertical component, as one trace or (samples, traces).
+        horizontal: The horizontal component along the line, in the same shape and unit.
+        transverse: The component across the line, if it was recorded.
+        sample_interval: The time between samples, in any unit, such as s or ns.
+        frequencies: The frequencies to examine, in cycles per unit of time. By default there are six to an octave.
+
+    Returns:
+        The frequencies, and the ellipse as from `complex_trace_ellipse`, with a first axis for frequency.
+
+    Examples:
+        An elliptical wave at 10 Hz lies over a linear one at 30 Hz:
+
+        >>> import numpy as np
+        >>> from gpr.signal import s_transform_ellipse
+        >>> time_s = np.arange(500) / 500
+        >>> p_wave, turn = np.sin(2 * np.pi * 30 * time_s), 2 * np.pi * 10 * time_s
+        >>> record = p_wave + np.cos(turn), p_wave / 3 + 0.7 * np.sin(turn)
+        >>> _, ellipse = s_transform_ellipse(*record, sample_interval=0.002, frequencies=[10, 30])
+        >>> print(ellipse.roundness[:, 250].round(2))
+        [0.7 0. ]
+    """
     record = as_record([vertical, horizontal, transverse])
     positive(sample_interval, "sample_interval")
     per_sample = voice_frequencies(record.shape[1])

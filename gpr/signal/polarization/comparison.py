@@ -33,16 +33,31 @@ def polarization_change(
     band: Range | None = None,
     window: float | None = None,
 ) -> PolarizationChange:
-    """The degree of linear polarization of vertical and horizontal, averaged over the zone of the ground roll.
+    """Judge a filter by how much more linear it has made the motion where the ground roll was.
 
-    That zone is the windows, side by side, that hold over a tenth of the power of their trace's strongest before
-    the filter. A window's overall degree weighs its frequencies by their amplitude.
+    The measure is the degree of linear polarization, √(s₁² + s₂²)/s₀ (Meneses and Rincón, §6.3.2). It is averaged over
+    the windows, side by side, that hold over a tenth of the power of their trace's strongest before the filter. It says
+    nothing of lost signal: a filter that zeroes one component scores 1.
 
     Args:
-        before, after: The components of the record and of the filter's result.
-        sample_interval: The time between samples, in any unit.
-        band: The frequencies to measure, in its inverse. By default the ground roll's.
-        window: The windows' length in that unit. By default about three periods of the ground roll.
+        before: The components of the record, vertical first. Only the first two are used.
+        after: The components that the filter gave.
+        sample_interval: The time between samples, in any unit, such as s or ns.
+        band: The lowest and the highest frequency to work on, in cycles per unit of time. By default it is what
+            `ground_roll_band` finds.
+        window: The length of the windows, in the unit of time. By default it is about three periods of the ground roll.
+
+    Returns:
+        The degree `before` and `after` at each of `frequencies`, from 0 for a circle to 1 for a line. `overall_before`
+        and `overall_after` weigh the frequencies of each window by their amplitude.
+
+    Examples:
+        >>> from gpr.signal import polarization_change
+        >>> from gpr.signal.synthetic import ground_roll_shot
+        >>> shot = ground_roll_shot()
+        >>> change = polarization_change(shot.record, shot.reflections, sample_interval=0.002)
+        >>> print(f"{change.overall_before:.1f} to {change.overall_after:.1f}")
+        0.4 to 1.0
     """
     old, new = as_record(list(before))[:2], as_record(list(after))[:2]
     if old.shape != new.shape:

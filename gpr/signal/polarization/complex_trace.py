@@ -27,17 +27,34 @@ def pprr(
     band: Range | None = None,
     window: float | None = None,
 ) -> Components:
-    """The P wave's (vertical, horizontal), from P_V = (H ∓ i c2 V) / (c1 ∓ i c2) on analytic signals.
+    """Keep the P wave and reject the Rayleigh wave, sample by sample, even where their frequencies are the same.
 
-    H = c1 V in the P wave, and H = ± i c2 V in the Rayleigh wave, whose sign is found on each trace. A ratio
-    is one number or one for each trace. If c1 is left out, it is estimated for each trace. If c2 is, its size
-    and phase are followed through time within the ground roll's band.
+    For the analytic signals, H = c₁ V in the P wave and H = ± i c₂ V in the Rayleigh wave. So the P wave's vertical is
+    (H ∓ i c₂ V)/(c₁ ∓ i c₂) (after the complex-trace paper). The sign is found on each trace. An SV wave fits neither
+    ratio and comes out distorted: `sprr` keeps that one.
 
-    >>> time = np.arange(500) / 500
-    >>> p_wave, turn = np.sin(2 * np.pi * 30 * time), 2 * np.pi * 10 * time
-    >>> vertical, _ = pprr(p_wave + 9 * np.cos(turn), p_wave / 3 + 6.3 * np.sin(turn), c1=1 / 3, c2=0.7)
-    >>> bool(np.allclose(vertical, p_wave))
-    True
+    Args:
+        vertical: The vertical component, as one trace or (samples, traces).
+        horizontal: The horizontal component along the line, in the same shape and unit.
+        c1: The P wave's horizontal over its vertical amplitude, as one number or one for each trace. By default
+            `estimate_ratios` finds it.
+        c2: The same ratio for the Rayleigh wave. By default its size and phase are followed through time.
+        sample_interval: The time between samples, in any unit, such as s or ns.
+        band: The lowest and the highest frequency to filter, in cycles per unit of time. By default it is all of them
+            if `c2` is given, and otherwise what `ground_roll_band` finds.
+        window: The length of the windows, in the unit of time. By default it is about three periods of the ground roll.
+
+    Returns:
+        The P wave's (vertical, horizontal), in the shape and unit of the input.
+
+    Examples:
+        >>> import numpy as np
+        >>> from gpr.signal import pprr
+        >>> time_s = np.arange(500) / 500
+        >>> p_wave, turn = np.sin(2 * np.pi * 30 * time_s), 2 * np.pi * 10 * time_s
+        >>> vertical, _ = pprr(p_wave + 9 * np.cos(turn), p_wave / 3 + 6.3 * np.sin(turn), c1=1 / 3, c2=0.7)
+        >>> bool(np.allclose(vertical, p_wave))
+        True
     """
     if c1 is None:
         c1 = estimate_ratios(vertical, horizontal, sample_interval=sample_interval, band=band, window=window).c1
@@ -54,7 +71,34 @@ def sprr(
     band: Range | None = None,
     window: float | None = None,
 ) -> Components:
-    """The SV wave's (vertical, horizontal), where H = -c3 V. Otherwise as `pprr`."""
+    """Keep the SV wave and reject the Rayleigh wave, sample by sample.
+
+    This is `pprr` for a wave with H = -c₃ V, whose vertical is (H ∓ i c₂ V)/(-c₃ ∓ i c₂) (after the complex-trace
+    paper). A P wave comes out distorted.
+
+    Args:
+        vertical: The vertical component, as one trace or (samples, traces).
+        horizontal: The horizontal component along the line, in the same shape and unit.
+        c3: Minus the SV wave's horizontal over its vertical amplitude, as one number or one for each trace. By default
+            `estimate_ratios` finds it.
+        c2: The Rayleigh wave's horizontal over its vertical amplitude. By default it is followed through time.
+        sample_interval: The time between samples, in any unit, such as s or ns.
+        band: The lowest and the highest frequency to filter, in cycles per unit of time. By default it is all of them
+            if `c2` is given, and otherwise what `ground_roll_band` finds.
+        window: The length of the windows, in the unit of time. By default it is about three periods of the ground roll.
+
+    Returns:
+        The SV wave's (vertical, horizontal), in the shape and unit of the input.
+
+    Examples:
+        >>> import numpy as np
+        >>> from gpr.signal import sprr
+        >>> time_s = np.arange(500) / 500
+        >>> s_wave, turn = np.sin(2 * np.pi * 20 * time_s), 2 * np.pi * 10 * time_s
+        >>> vertical, _ = sprr(s_wave + 9 * np.cos(turn), -3 * s_wave + 6.3 * np.sin(turn), c3=3, c2=0.7)
+        >>> bool(np.allclose(vertical, s_wave))
+        True
+    """
     if c3 is None:
         c3 = estimate_ratios(vertical, horizontal, sample_interval=sample_interval, band=band, window=window).c3
     return _body_wave(vertical, horizontal, -finite_list(c3, "c3"), c2, sample_interval, band, window)

@@ -60,10 +60,32 @@ def estimate_ratios(
     band: Range | None = None,
     window: float | None = None,
 ) -> Ratios:
-    """The ratios of each trace, from its time-frequency cells.
+    """Estimate the ratios of horizontal to vertical motion that `pprr` and `sprr` need, on each trace.
 
-    The elliptical cells in the band give c2. The linear cells that are unlike those give the body waves'
-    axis. P and SV are taken to be at right angles (c3 = 1/c1), and P to be the nearer to vertical.
+    The elliptical time-frequency cells in the band give the Rayleigh wave's ratio. The linear cells that are unlike
+    those give the body waves' axis. P and SV are taken to be at right angles, and P to be the nearer to vertical, which
+    fails for a P wave that emerges at over 45°.
+
+    Args:
+        vertical: The vertical component, as one trace or (samples, traces).
+        horizontal: The horizontal component along the line, in the same shape and unit.
+        sample_interval: The time between samples, in any unit, such as s or ns.
+        band: The lowest and the highest frequency to work on, in cycles per unit of time. By default it is what
+            `ground_roll_band` finds.
+        window: The length of the windows, in the unit of time. By default it is about three periods of the ground roll.
+
+    Returns:
+        `c1`, `c2`, `c3` and `sense` for each trace. H/V is c1 in a P wave, sense × i c2 in a Rayleigh wave, and -c3 =
+        -1/c1 in an SV wave.
+
+    Examples:
+        >>> import numpy as np
+        >>> from gpr.signal import estimate_ratios
+        >>> time_s = np.arange(500) / 500
+        >>> p_wave, turn = np.sin(2 * np.pi * 30 * time_s), 2 * np.pi * 10 * time_s
+        >>> ratios = estimate_ratios(p_wave + 9 * np.cos(turn), p_wave / 3 + 6.3 * np.sin(turn))
+        >>> print(f"{ratios.c1:.2f} {ratios.c2:.2f}")
+        0.33 0.70
     """
     record = as_record([vertical, horizontal])
     limits, windows = analysis_windows(record, sample_interval, band, window)

@@ -46,7 +46,40 @@ def orthogonal_projection(
     window: float | None = None,
     overlap: bool = True,
 ) -> Components:
-    """x - J Jᴴ x: the interference J goes, and with it the part of the target that lies along J."""
+    """Remove one state of polarization when nothing is known of the wave to keep.
+
+    The result is x - J Jᴴ x, for the motion x and the interference's Jones vector J (Meneses and Rincón, §3.3.1). The
+    part of the target that lies along J goes too, which changes its amplitude and phase. `npsp` and
+    `oblique_projection` avoid that.
+
+    Args:
+        vertical: The vertical component, as one trace or (samples, traces).
+        horizontal: The horizontal component along the line, in the same shape and unit.
+        interference: The state to remove, as a `Polarization` or (angle, phase) in radians. "adaptive" estimates one in
+            each window and frequency. The name of a criterion, such as "median" or "strongest", estimates one for each
+            trace.
+        sample_interval: The time between samples, in any unit, such as s or ns.
+        band: The lowest and the highest frequency to filter, in cycles per unit of time. By default it is all of them
+            if the interference is given, and otherwise what `ground_roll_band` finds.
+        window: The length of the windows, in the unit of time. By default it is about three periods of the ground roll.
+        overlap: Whether the windows overlap and blend. Windows side by side suit tones that change from one to the
+            next.
+
+    Returns:
+        The filtered (vertical, horizontal), in the shape and unit of the input.
+
+    Examples:
+        The ellipse goes, but so does most of a vertical wave of amplitude 1:
+
+        >>> import numpy as np
+        >>> from gpr.signal import Polarization, orthogonal_projection
+        >>> time_s = np.arange(500) / 500
+        >>> p_wave, turn = np.sin(2 * np.pi * 30 * time_s), 2 * np.pi * 10 * time_s
+        >>> record = p_wave + 2 * np.cos(turn), 1.4 * np.sin(turn)
+        >>> vertical, _ = orthogonal_projection(*record, interference=Polarization.of(2, -1.4j))
+        >>> print(f"{np.sqrt(2) * vertical.std():.2f}")
+        0.33
+    """
     null = _Null(interference, sample_interval, band, window, overlap)
     return null.apply(vertical, horizontal, None, _orthogonal_part)
 
@@ -64,12 +97,39 @@ def npsp(
     window: float | None = None,
     overlap: bool | None = None,
 ) -> Components:
-    """Null the interference, E = V - H tan(angle) exp(i phase), with no phase shift; recover a target.
+    """Remove one state of polarization without shifting the phase of what is kept.
 
-    `recover` is "vertical", "linear", the target's phase in radians, or "most-linear", which tries every phase.
-    All but the first find the target's angle too, which is exact only for steady tones whose horizontal is a cosine
-    at the first sample and fits the window a whole number of times. So only the first has `overlap` by default.
-    Only cells within `azimuth` and `ellipticity` change.
+    The null-phase-shift polarization filter forms E = V - H tan(angle) exp(i phase) from the interference's state, in
+    each window and frequency, and recovers the target from E (Meneses and Rincón, §4). Every recovery but "vertical"
+    finds the target's angle too. That is exact only for steady tones whose horizontal is a cosine at the first sample
+    and fits the window a whole number of times, so do not use those on pulses.
+
+    Args:
+        vertical: The vertical component, as one trace or (samples, traces).
+        horizontal: The horizontal component along the line, in the same shape and unit.
+        interference: The state to remove, as a `Polarization` or (angle, phase) in radians. "adaptive" estimates one in
+            each window and frequency. The name of a criterion, such as "median" or "strongest", estimates one for each
+            trace.
+        recover: The target: "vertical", "linear", its phase in radians, or "most-linear", which tries every phase.
+        azimuth: Two angles in radians from the horizontal. Only cells whose long axis lies between them change.
+        ellipticity: Two angles in radians. Only cells whose ellipticity lies between them change.
+        sample_interval: The time between samples, in any unit, such as s or ns.
+        band: The lowest and the highest frequency to filter, in cycles per unit of time. By default it is all of them
+            if the interference is given, and otherwise what `ground_roll_band` finds.
+        window: The length of the windows, in the unit of time. By default it is about three periods of the ground roll.
+        overlap: Whether the windows overlap and blend. By default they do only for the "vertical" recovery.
+
+    Returns:
+        The filtered (vertical, horizontal), in the shape and unit of the input.
+
+    Examples:
+        >>> import numpy as np
+        >>> from gpr.signal import Polarization, npsp
+        >>> time_s = np.arange(500) / 500
+        >>> p_wave, turn = np.sin(2 * np.pi * 30 * time_s), 2 * np.pi * 10 * time_s
+        >>> vertical, _ = npsp(p_wave + 2 * np.cos(turn), 1.4 * np.sin(turn), interference=Polarization.of(2, -1.4j))
+        >>> bool(np.allclose(vertical, p_wave, atol=0.01))
+        True
     """
     if isinstance(recover, str):
         one_of(recover, ("vertical", "linear", "most-linear"), "recovery")
@@ -101,9 +161,39 @@ def oblique_projection(
     window: float | None = None,
     overlap: bool = True,
 ) -> Components:
-    """S (Sᴴ P S)⁻¹ Sᴴ P x with P = I - J Jᴴ: the target S stays whole, and the interference J goes.
+    """Remove one state of polarization, and keep another whole.
 
-    Without a target, it is the P wave that `estimate_ratios` finds on each trace.
+    The result is S (Sᴴ P S)⁻¹ Sᴴ P x with P = I - J Jᴴ, for the motion x and the Jones vectors S of the target and J of
+    the interference (Meneses and Rincón, §3.3.3). Noise grows by the inverse sine of the angle between the two states,
+    so states that are nearly alike are refused.
+
+    Args:
+        vertical: The vertical component, as one trace or (samples, traces).
+        horizontal: The horizontal component along the line, in the same shape and unit.
+        target: The state to keep, as a `Polarization` or (angle, phase) in radians. By default it is the P wave that
+            `estimate_ratios` finds on each trace.
+        interference: The state to remove, as a `Polarization` or (angle, phase) in radians. "adaptive" estimates one in
+            each window and frequency. The name of a criterion, such as "median" or "strongest", estimates one for each
+            trace.
+        sample_interval: The time between samples, in any unit, such as s or ns.
+        band: The lowest and the highest frequency to filter, in cycles per unit of time. By default it is all of them
+            if the interference is given, and otherwise what `ground_roll_band` finds.
+        window: The length of the windows, in the unit of time. By default it is about three periods of the ground roll.
+        overlap: Whether the windows overlap and blend. Windows side by side suit tones that change from one to the
+            next.
+
+    Returns:
+        The filtered (vertical, horizontal), in the shape and unit of the input.
+
+    Examples:
+        >>> import numpy as np
+        >>> from gpr.signal import oblique_projection
+        >>> from gpr.signal.synthetic import ground_roll_shot
+        >>> shot = ground_roll_shot()
+        >>> before, truth = shot.record[..., 40], shot.reflections[..., 40]
+        >>> after = oblique_projection(*before, sample_interval=0.002)
+        >>> print(f"{20 * np.log10(np.std(before - truth) / np.std(after - truth)):.0f} dB less noise")
+        28 dB less noise
     """
     if target is None:
         c1 = estimate_ratios(vertical, horizontal, sample_interval=sample_interval, band=band, window=window).c1
@@ -119,7 +209,31 @@ def oblique_filter(
     target: Polarization | tuple[float, float],
     interference: Polarization | tuple[float, float],
 ) -> Components:
-    """The waveforms (s, j) of the target and the interference, such that x = s S + j J."""
+    """Split a record into the waveforms of two waves whose states of polarization are both known.
+
+    It solves x = s S + j J at each sample of the analytic signals, for the Jones vectors S and J (Meneses and Rincón,
+    §3.3.2). To get components back, or to have the states estimated, use `oblique_projection`.
+
+    Args:
+        vertical: The vertical component, as one trace or (samples, traces).
+        horizontal: The horizontal component along the line, in the same shape and unit.
+        target: The first state, as a `Polarization` or (angle, phase) in radians.
+        interference: The second state, which must differ from the first.
+
+    Returns:
+        The waveforms (s, j), in the shape and unit of the input. Each has the amplitude of its wave's whole motion, and
+        the phase of its horizontal.
+
+    Examples:
+        >>> import numpy as np
+        >>> from gpr.signal import Polarization, oblique_filter
+        >>> time_s = np.arange(500) / 500
+        >>> p_wave, turn = np.sin(2 * np.pi * 30 * time_s), 2 * np.pi * 10 * time_s
+        >>> record = 4 * p_wave + 8 * np.cos(turn), 3 * p_wave + 6 * np.sin(turn)
+        >>> body, rayleigh = oblique_filter(*record, target=Polarization.of(4, 3), interference=Polarization.of(8, -6j))
+        >>> print(f"{body.max():.1f} {rayleigh.max():.1f}")
+        5.0 10.0
+    """
     record = as_record([vertical, horizontal])
     wanted = as_state(target, record.shape[2], "target")
     unwanted = as_state(interference, record.shape[2], "interference")

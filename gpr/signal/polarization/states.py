@@ -12,13 +12,22 @@ MIN_SEPARATION = 0.02
 
 
 class Polarization(NamedTuple):
-    """The Jones vector (cos angle, sin angle · exp(i phase)), horizontal first, for waves exp(+i omega t).
+    """A state of polarization, which tells a filter what to keep or to remove.
 
-    The fields may be arrays: filters take one value for each trace.
+    It is the Jones vector (cos angle, sin angle × exp(i phase)), horizontal first, for waves exp(+i ω t) (Meneses and
+    Rincón, §2). The fields may be arrays with one value for each trace. `State` is another name for it.
 
-    >>> state = Polarization(angle=np.pi / 4, phase=np.pi / 2)
-    >>> float(np.degrees(state.ellipticity).round())
-    45.0
+    Attributes:
+        angle: The arctangent of the vertical over the horizontal amplitude, in radians from 0 to π/2.
+        phase: How far the vertical leads the horizontal, in radians: 0 or π for a line, ±π/2 for an ellipse with a
+            vertical axis.
+
+    Examples:
+        >>> import numpy as np
+        >>> from gpr.signal import Polarization
+        >>> circle = Polarization(angle=np.pi / 4, phase=np.pi / 2)
+        >>> float(np.degrees(circle.ellipticity).round())
+        45.0
     """
 
     angle: Any
@@ -26,22 +35,31 @@ class Polarization(NamedTuple):
 
     @classmethod
     def of(cls, vertical: Any, horizontal: Any) -> "Polarization":
-        """The state of two complex amplitudes."""
+        """Find the state of a wave from its two complex amplitudes.
+
+        Args:
+            vertical: The complex amplitude of the vertical component, or an array of them.
+            horizontal: That of the horizontal component, in the same unit.
+
+        Returns:
+            The state, which does not depend on the wave's size.
+        """
         return cls(np.arctan2(np.abs(vertical), np.abs(horizontal)), np.angle(vertical * np.conj(horizontal)))
 
     @property
     def jones(self) -> Complexes:
+        """The complex unit vector, with the horizontal and then the vertical along its first axis."""
         parts = np.broadcast_arrays(np.cos(self.angle), np.sin(self.angle) * np.exp(1j * np.asarray(self.phase)))
         return np.stack(parts)
 
     @property
     def azimuth(self) -> Floats:
-        """The long axis, from 0 (horizontal) through pi/2 (vertical) to pi."""
+        """The direction of the long axis in radians, from 0 (horizontal) through π/2 (vertical) to π."""
         return np.arctan2(np.sin(2 * self.angle) * np.cos(self.phase), np.cos(2 * self.angle)) / 2 % np.pi
 
     @property
     def ellipticity(self) -> Floats:
-        """atan(short axis / long axis), positive when the vertical leads."""
+        """The arctangent of the short over the long axis in radians, which is positive when the vertical leads."""
         return np.arcsin(np.sin(2 * self.angle) * np.sin(self.phase)) / 2
 
 

@@ -26,10 +26,34 @@ def svd_filter(
     band: Range | None = None,
     window: float | None = None,
 ) -> Components:
-    """Subtract the first two eigenimages of the band wherever e = (s1 - s3)(s2 - s3) is large.
+    """Remove ground roll wherever the motion in its band is strong and fills a plane.
 
-    The singular values are those of a sliding window, scaled to amplitudes, and `threshold` is a share of
-    the station's mean power. With two components s3 = 0, and the whole band goes where e is large.
+    For the singular values s₁ ≥ s₂ ≥ s₃ of a sliding window, scaled to amplitudes, the first two eigenimages are
+    subtracted where e = (s₁ - s₃)(s₂ - s₃) is large (Meneses and Rincón, §3.3.4). With two components s₃ = 0 and the
+    whole band goes there, along with any reflections in it.
+
+    Args:
+        vertical: The vertical component, as one trace or (samples, traces).
+        horizontal: The horizontal component along the line, in the same shape and unit.
+        transverse: The component across the line, if it was recorded.
+        threshold: The least e that counts as ground roll, as a share of the station's mean power.
+        sample_interval: The time between samples, in any unit, such as s or ns.
+        band: The lowest and the highest frequency to work on, in cycles per unit of time. By default it is what
+            `ground_roll_band` finds.
+        window: The length of the window, in the unit of time. By default it is three periods of the band's top.
+
+    Returns:
+        The filtered components, vertical first, in the shape and unit of the input.
+
+    Examples:
+        >>> import numpy as np
+        >>> from gpr.signal import svd_filter
+        >>> from gpr.signal.synthetic import ground_roll_shot
+        >>> shot = ground_roll_shot()
+        >>> before, truth = shot.record[..., 40], shot.reflections[..., 40]
+        >>> after = svd_filter(*before, sample_interval=0.002)
+        >>> print(f"{20 * np.log10(np.std(before - truth) / np.std(after - truth)):.0f} dB less noise")
+        25 dB less noise
     """
     record = as_record([vertical, horizontal, transverse])
     positive(threshold, "threshold")
@@ -58,10 +82,34 @@ def s_transform_filter(
     sample_interval: float = 1.0,
     band: Range | None = None,
 ) -> Components:
-    """Reject the S-transform cells whose ellipse is upright, in line with the horizontal, and round.
+    """Remove the times and frequencies at which the motion is that of a Rayleigh wave.
 
-    Round means a short axis over `roundness` times the long one, tapered from 0.8 of that. By default it is
-    the published 0.5, lowered as far as 0.1 on stations whose ground roll is thinner.
+    A cell of the S-transform goes if its ellipse is round, upright to within π/10, and in line with the horizontal
+    component to within π/6 (Meneses and Rincón, §3.3.5). The rejection fades out at twice those angles. A reflection
+    that shares a cell with the ground roll goes with it.
+
+    Args:
+        vertical: The vertical component, as one trace or (samples, traces).
+        horizontal: The horizontal component along the line, in the same shape and unit.
+        transverse: The component across the line, if it was recorded.
+        roundness: The short over the long axis above which an ellipse is round, tapered from 0.8 of that. By default it
+            is the published 0.5, lowered as far as 0.1 on stations whose ground roll is thinner.
+        sample_interval: The time between samples, in any unit, such as s or ns.
+        band: The lowest and the highest frequency to work on, in cycles per unit of time. By default it is what
+            `ground_roll_band` finds.
+
+    Returns:
+        The filtered components, vertical first, in the shape and unit of the input.
+
+    Examples:
+        >>> import numpy as np
+        >>> from gpr.signal import s_transform_filter
+        >>> from gpr.signal.synthetic import ground_roll_shot
+        >>> shot = ground_roll_shot()
+        >>> before, truth = shot.record[..., 40], shot.reflections[..., 40]
+        >>> after = s_transform_filter(*before, sample_interval=0.002)
+        >>> print(f"{20 * np.log10(np.std(before - truth) / np.std(after - truth)):.0f} dB less noise")
+        25 dB less noise
     """
     record = as_record([vertical, horizontal, transverse])
     if roundness is not None and not 0 < roundness < 1:
@@ -100,10 +148,35 @@ def samson_olson(
     band: Range | None = None,
     window: float | None = None,
 ) -> Components:
-    """Weight each window and frequency by P^power, P = (n tr(S²) - (tr S)²) / ((n - 1)(tr S)²).
+    """Weight each window and frequency by its degree of polarization, with no state to give.
 
-    With `linear`, S is the real part of the smoothed spectral matrix, so elliptical motion is rejected, by
-    default in the ground roll's band. Without, any pure state passes and random noise goes, in all bands.
+    The weight is P^power, with P = (n tr(S²) - (tr S)²)/((n - 1)(tr S)²) for the smoothed spectral matrix S of n
+    components (Meneses and Rincón, §3.3.6). It only scales cells, so it cannot part waves that share one.
+
+    Args:
+        vertical: The vertical component, as one trace or (samples, traces).
+        horizontal: The horizontal component along the line, in the same shape and unit.
+        transverse: The component across the line, if it was recorded.
+        power: The exponent of the weight. A higher one rejects more.
+        linear: Whether to use only the real part of S, which rejects elliptical motion. Otherwise any pure state
+            passes, ground roll included, and random noise goes.
+        sample_interval: The time between samples, in any unit, such as s or ns.
+        band: The lowest and the highest frequency to filter, in cycles per unit of time. By default it is what
+            `ground_roll_band` finds if `linear`, and otherwise all of them.
+        window: The length of the windows, in the unit of time. By default it is about three periods of the ground roll.
+
+    Returns:
+        The filtered components, vertical first, in the shape and unit of the input.
+
+    Examples:
+        >>> import numpy as np
+        >>> from gpr.signal import samson_olson
+        >>> from gpr.signal.synthetic import ground_roll_shot
+        >>> shot = ground_roll_shot()
+        >>> before, truth = shot.record[..., 40], shot.reflections[..., 40]
+        >>> after = samson_olson(*before, sample_interval=0.002)
+        >>> print(f"{20 * np.log10(np.std(before - truth) / np.std(after - truth)):.0f} dB less noise")
+        23 dB less noise
     """
     record = as_record([vertical, horizontal, transverse])
     positive(power, "power")

@@ -17,15 +17,30 @@ _TABLE_STEPS = 128
 
 
 def hankel(values: ArrayLike, spacing: float, order: int = 0) -> tuple[Floats, Any]:
-    """G(rho) = 2 pi ∫ g(r) J_order(2 pi rho r) r dr, from samples at r = 0, spacing, ...
+    """Find the two-dimensional spectrum of a field that is symmetric about an axis, from one radial profile.
 
-    Returns (rho, G) with as many samples, up to rho = 1 / (2 spacing). The transform is its own inverse:
-    `hankel(G, rho[1], order)` gives r and g back. A profile that is cut short is tapered, with a warning.
+    G(ρ) = 2π ∫ g(r) Jₘ(2π ρ r) r dr, computed by projection and one FFT (Hankel thesis, §2 and §3). The transform is
+    its own inverse: `hankel(G, rho[1], order)` gives r and g back. A profile that has not died away at its end is
+    tapered, with a warning.
 
-    >>> r = np.arange(201) * 0.05
-    >>> rho, transform = hankel(np.exp(-np.pi * r**2), 0.05)
-    >>> bool(np.allclose(transform, np.exp(-np.pi * rho**2), atol=1e-5))
-    True
+    Args:
+        values: The real or complex profile g at r = 0, spacing, 2 spacing and so on.
+        spacing: The distance between the values, in any unit.
+        order: m, the whole order of the Bessel function.
+
+    Returns:
+        The wavenumbers ρ in cycles per unit of distance, up to 1/(2 spacing), and G at each, in the unit of g times
+        distance squared. There are as many as there are values.
+
+    Examples:
+        This Gaussian is its own transform:
+
+        >>> import numpy as np
+        >>> from gpr.signal import hankel
+        >>> r = np.arange(201) * 0.05
+        >>> rho, transform = hankel(np.exp(-np.pi * r**2), 0.05)
+        >>> bool(np.allclose(transform, np.exp(-np.pi * rho**2), atol=1e-5))
+        True
     """
     profile = as_profile(values)
     if is_cut_short(profile):

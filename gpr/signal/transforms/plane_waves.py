@@ -36,10 +36,32 @@ def tau_p(
     *,
     source: str = "line",
 ) -> PlaneWaves:
-    """Decompose a gather into plane waves t = tau + p x, by damped least squares at each frequency f.
+    """Decompose a gather into plane waves t = τ + p x, so that each straight event becomes a point.
 
-    For a line source the panel tends to the slant stack, ∫ d(tau + p x, x) dx, and for a point source to the
-    Hankel transform, 2 pi ∫ d(f, r) J0(2 pi f p r) r dr. Offsets may be uneven; dead traces are left out.
+    The panel is found by damped least squares at each frequency f. For a line source it tends to the slant stack ∫ d(τ
+    + p x, x) dx, and for a point source to the Hankel transform 2π ∫ d(f, r) J₀(2π f p r) r dr (Hankel thesis, §4.3).
+    Dead traces are left out. To remove a range of slownesses, `tau_p_filter` is simpler.
+
+    Args:
+        data: One component of a gather, as (samples, traces).
+        sample_interval: The time between samples, in any unit, such as s or ns.
+        offsets: The distance of each trace from the source, in any unit. They may be uneven.
+        slownesses: The slownesses p in rising order, in time per distance. It warns if they miss part of the gather.
+        source: "line" or "point". Around a point, offsets and slownesses cannot be negative.
+
+    Returns:
+        The panel: its `values` as (intercepts, slownesses), the `intercepts` τ in the unit of time, and the
+        `slownesses`.
+
+    Examples:
+        >>> import numpy as np
+        >>> from gpr.signal import tau_p
+        >>> time_s, offsets_m = 0.004 * np.arange(128)[:, None], 10.0 * np.arange(16)
+        >>> gather = np.exp(-(((time_s - 0.1 - 0.001 * offsets_m) / 0.02) ** 2))
+        >>> waves = tau_p(gather, 0.004, offsets_m, np.linspace(-0.002, 0.002, 41))
+        >>> row, column = np.unravel_index(waves.values.argmax(), waves.values.shape)
+        >>> print(f"{waves.intercepts[row]:.2f} s, {1 / waves.slownesses[column]:.0f} m/s")
+        0.10 s, 1000 m/s
     """
     gather = as_gather(data)
     positive(sample_interval, "sample_interval")
@@ -75,7 +97,26 @@ def tau_p(
 
 
 def inverse_tau_p(waves: PlaneWaves, offsets: ArrayLike | None = None) -> Floats:
-    """Sum a panel, muted or not, back into a gather: at its own offsets or at others."""
+    """Sum the plane waves of a tau-p panel back into a gather, after muting some or to fill in missing traces.
+
+    This undoes `tau_p` (Hankel thesis, §4.3). It interpolates well between the recorded offsets, but not beyond them.
+
+    Args:
+        waves: What `tau_p` or `deconvolve_tau_p` gives. Its `values` may have been changed.
+        offsets: Where to make traces, in the unit of the original offsets. By default they are the original ones.
+
+    Returns:
+        The gather as (samples, traces), with the times and the unit of the original.
+
+    Examples:
+        >>> import numpy as np
+        >>> from gpr.signal import inverse_tau_p, tau_p
+        >>> time_s, offsets_m = 0.004 * np.arange(128)[:, None], 10.0 * np.arange(16)
+        >>> gather = np.exp(-(((time_s - 0.1 - 0.001 * offsets_m) / 0.02) ** 2))
+        >>> waves = tau_p(gather, 0.004, offsets_m, np.linspace(-0.002, 0.002, 41))
+        >>> print(f"{0.004 * inverse_tau_p(waves, [44.0]).argmax():.3f} s")
+        0.144 s
+    """
     positions = waves.offsets if offsets is None else finite_list(offsets, "offsets")
     length = len(waves.intercepts)
     sample_interval = float(waves.intercepts[1] - waves.intercepts[0])

@@ -43,9 +43,28 @@ class Source(NamedTuple):
 
 
 def continue_field(values: ArrayLike, spacing: float, height: float) -> Floats:
-    """The radial profile at another level, by the factor exp(-2 pi height rho). Up is positive.
+    """Find a gravity or magnetic anomaly at another height, if it is symmetric about a vertical axis.
 
-    Going down amplifies noise, so wavenumbers that would grow over 1000-fold are left out.
+    Its Hankel transform is multiplied by exp(-2π height ρ) (Hankel thesis, §4.2). Going down amplifies noise, so
+    wavenumbers ρ that would grow over 1000-fold are left out. Never continue down to the source or past it.
+
+    Args:
+        values: The anomaly from the axis outwards, in any unit, with the regional level removed.
+        spacing: The distance between the values, in any unit.
+        height: How far up to go, in the same unit. A negative height goes down.
+
+    Returns:
+        The anomaly at the new level, at the same distances and in the same unit.
+
+    Examples:
+        Twice as far above a sphere, its pull is a quarter:
+
+        >>> import numpy as np
+        >>> from gpr.signal import continue_field
+        >>> radius_m = 10.0 * np.arange(200)
+        >>> gravity = 6.6743e-11 * 1e9 * 50 / np.hypot(radius_m, 50) ** 3
+        >>> print(f"{continue_field(gravity, 10.0, 50.0)[0] / gravity[0]:.2f}")
+        0.25
     """
     profile = as_profile(values)
     positive(spacing, "spacing")
@@ -69,18 +88,57 @@ def continue_field(values: ArrayLike, spacing: float, height: float) -> Floats:
 
 
 def source_depth(values: ArrayLike, spacing: float, body: str = "sphere") -> Depth:
-    """The depth to a body's top, from the log spectrum's slope. See `fit_source`."""
+    """Find the depth of the body that causes a gravity or magnetic anomaly.
+
+    It is the slope of the log spectrum, as in `fit_source`, which gives the body's mass and base too.
+
+    Args:
+        values: The anomaly, from above the body outwards to 20 depths or more, or 50 for an endless rod.
+        spacing: The distance between the values, in any unit. It should be half a depth or less.
+        body: For gravity, "sphere" or the vertical "rod" or "finite-rod". For the vertical magnetic field, the point
+            "dipole", or "two-pole" for a long one.
+
+    Returns:
+        The `depth` of a sphere's or dipole's centre, or of another body's top, in the unit of the spacing. Its `error`
+        is half the difference between the depths from the two halves of the fitted spectrum, which measures the misfit
+        and is no standard deviation.
+
+    Examples:
+        >>> import numpy as np
+        >>> from gpr.signal import source_depth
+        >>> radius_m = 10.0 * np.arange(200)
+        >>> gravity = 6.6743e-11 * 1e9 * 50 / np.hypot(radius_m, 50) ** 3
+        >>> print(f"{source_depth(gravity, 10.0).depth:.0f} m")
+        50 m
+    """
     return Depth(*fit_source(values, spacing, body)[:2])
 
 
 def fit_source(values: ArrayLike, spacing: float, body: str = "sphere") -> Source:
-    """The depth and the mass of a body, from the slope and the intercept of its anomaly's log spectrum.
+    """Find the depth and the mass of a simple body from its gravity or magnetic anomaly.
+
+    The Hankel transform of the anomaly goes as ρⁿ exp(-2π depth ρ), with n = 0 for a sphere or a pole, -1 for a rod and
+    1 for a dipole. A base takes off a like term. So the log spectrum's slope gives the depth, and its intercept the
+    strength (Hankel thesis, §4.2). The anomaly must be symmetric about a vertical axis.
 
     Args:
-        values: The anomaly, from above the body outwards to 20 depths or more; 50 for an endless rod.
-        spacing: The distance between the values, in the unit of the depths.
-        body: For gravity, "sphere" or the vertical "rod" or "finite-rod". For the vertical magnetic field, the
-            point "dipole", or "two-pole" for a long one.
+        values: The anomaly, from above the body outwards to 20 depths or more, or 50 for an endless rod.
+        spacing: The distance between the values, in any unit. It should be half a depth or less.
+        body: For gravity, "sphere" or the vertical "rod" or "finite-rod". For the vertical magnetic field, the point
+            "dipole", or "two-pole" for a long one.
+
+    Returns:
+        `depth` and `error` as from `source_depth`, the depth of the `base` if the body has one, and its `strength`. For
+        gravity in m/s² and a spacing in m, `mass` is in kg, or in kg/m for an endless rod.
+
+    Examples:
+        >>> import numpy as np
+        >>> from gpr.signal import fit_source
+        >>> radius_m = 10.0 * np.arange(200)
+        >>> gravity = 6.6743e-11 * 1e9 * 50 / np.hypot(radius_m, 50) ** 3
+        >>> sphere = fit_source(gravity, 10.0)
+        >>> print(f"{sphere.mass:.1e} kg at {sphere.depth:.0f} m")
+        1.0e+09 kg at 50 m
     """
     power = _SPECTRAL_POWER[one_of(body, _SPECTRAL_POWER, "body")]
     profile = tapered(as_profile(values), 0.7)

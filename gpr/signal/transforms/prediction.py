@@ -37,14 +37,29 @@ def prediction_error_filter(correlation: Floats, lag: int, prewhitening: float) 
 def deconvolve_tau_p(waves: PlaneWaves, lag: float, length: float, *, prewhitening: float = 0.01) -> PlaneWaves:
     """Remove multiples from a tau-p panel, by predictive deconvolution of each slowness by itself.
 
-    A level layer's multiples are periodic at each slowness p, though not at each offset. The period,
-    2 h √(1/v² - p²), shortens with p, so `lag` to `lag + length` must span all the periods that matter.
+    The multiples of a level layer are periodic at each slowness p, though not at each offset (Hankel thesis, §4.3). For
+    a thickness h and a velocity v the period is 2 h √(1/v² - p²), so `lag` to `lag + length` must span all the periods
+    that matter. The multiples of a dipping layer are not periodic, and stay.
 
     Args:
-        waves: What `tau_p` gives. `inverse_tau_p` turns the result into a gather.
+        waves: The panel that `tau_p` gives.
         lag: How far ahead to predict, in the unit of the intercepts. It must exceed the pulse's length.
         length: The operator's length, in the same unit.
         prewhitening: The share of white noise that steadies the operator.
+
+    Returns:
+        The panel without what could be predicted. `inverse_tau_p` turns it into a gather.
+
+    Examples:
+        An echo at sample 20 repeats every 30 samples, each time reversed and at half the amplitude:
+
+        >>> import numpy as np
+        >>> from gpr.signal import deconvolve_tau_p, inverse_tau_p, tau_p
+        >>> trace = sum((-0.5) ** n * np.exp(-(((np.arange(200) - 20 - 30 * n) / 2) ** 2)) for n in range(6))
+        >>> waves = tau_p(np.tile(trace[:, None], 12), 1.0, np.arange(12), np.linspace(-1, 1, 21))
+        >>> after = inverse_tau_p(deconvolve_tau_p(waves, lag=24, length=12))
+        >>> print(abs(trace[[20, 50]]).round(1), abs(after[[20, 50], 6]).round(1))
+        [1.  0.5] [1.  0.1]
     """
     interval, samples = float(waves.intercepts[1] - waves.intercepts[0]), len(waves.values)
     gap, taps = (max(round(positive(*each) / interval), 1) for each in ((lag, "lag"), (length, "length")))

@@ -21,17 +21,29 @@ def apparent_resistivity(
     dipole_length: float | None = None,
     angle: float | None = None,
 ) -> Floats:
-    """The sounding curve over layers listed from the top, the last of which has no thickness.
+    """Predict the curve of a direct-current sounding over flat layers, such as ice on rock.
 
-    A spacing is the electrode interval (Wenner), half the distance between the current electrodes
-    (Schlumberger), or the distance between the centres of two dipoles in line. `dipole_length` is that of the
-    potential dipole, or of both; by default it is vanishingly short.
+    A current I gives the potential I/(2π) ∫ T(k) J₀(k r) dk at a distance r, where T is the layers' resistivity
+    transform (Hankel thesis, §4.4). This is the forward model only. To interpret a sounding, fit layers with it.
 
-    The other arrays are of two short dipoles, a spacing apart. "equatorial" stands for the azimuthal array too.
-    "parallel" needs `angle`, in radians, between the dipoles and the line that joins them.
+    Args:
+        resistivities: The resistivity of each layer from the top, in any unit, such as Ω m.
+        thicknesses: The thickness of each layer but the last, in any unit, such as m.
+        spacings: In the same unit, the electrode interval (Wenner), half the distance between the current electrodes
+            (Schlumberger), or the distance between the centres of two dipoles.
+        array: "wenner", "schlumberger", or "dipole" for two dipoles in line. "equatorial", "perpendicular" and
+            "parallel" are of two short dipoles. The equatorial array stands for the azimuthal one too.
+        dipole_length: The length of Schlumberger's potential dipole, or of both dipoles in line, in the unit of the
+            spacings. By default it is vanishingly short.
+        angle: For the parallel array, the angle in radians between the dipoles and the line that joins them.
 
-    >>> apparent_resistivity([100, 10], [5], [1, 10, 100]).round(1)
-    array([99.6, 33.9, 10. ])
+    Returns:
+        The apparent resistivity at each spacing, in the unit of the resistivities.
+
+    Examples:
+        >>> from gpr.signal import apparent_resistivity
+        >>> apparent_resistivity([100, 10], [5], [1, 10, 100]).round(1)
+        array([99.6, 33.9, 10. ])
     """
     layers = finite_list(resistivities, "resistivities")
     depths = finite_list(thicknesses, "thicknesses (one fewer than the resistivities)", len(layers) - 1)
