@@ -2,8 +2,10 @@
 
 import numpy as np
 
-# Latitude, the annual mean at sea level in °C, and the amplitude of the seasons in K. These are round figures for
-# the glaciated ranges and coasts, which in the north are some 5 K warmer than the mean around their parallel.
+from glaciermodel.physics.constants import LAPSE_RATE_K_PER_M
+
+# A row has the latitude, the annual mean at sea level in °C, and the seasons' amplitude in K. They are round figures
+# for the glaciated ranges and coasts, which in the north are some 5 K warmer than the mean around their parallel.
 _BY_LATITUDE = np.array(
     [
         [-90, -28, 14],
@@ -25,25 +27,30 @@ _BY_LATITUDE = np.array(
         [84, -16, 16],
     ]
 )
-_LAPSE_RATE_K_PER_M = -0.0065
 # Half of a glacier lies above its median elevation, so the air there is hardly ever above freezing.
 _WARMEST_C = 0.0
-_ANYWHERE = (-6.0, 9.0)
+_WITHOUT_LATITUDE = (-6.0, 9.0)
 
 
 def typical_air(latitude: float | None, median_elevation_m: float) -> tuple[float, float]:
-    """The annual mean in °C at a glacier's median elevation, and the K from that mean to midsummer.
+    """Guess the climate of a glacier from its latitude and its height, where no record is given.
 
-    A glacier that lies low for its latitude is maritime, and comes out warm. One that lies high comes out cold.
+    A glacier that lies low for its latitude is maritime, and comes out warm. One that lies high comes out cold. The
+    figures are round ones, so use a station or a reanalysis wherever the temperature matters.
 
     Args:
-        latitude: In degrees north. Without it, the result is that of a middling mountain glacier.
-        median_elevation_m: Above sea level.
+        latitude: The latitude in degrees north. Without it, the result is that of a middling mountain glacier.
+        median_elevation_m: The glacier's median elevation above sea level, in m.
 
-    >>> print("{:.1f} °C, {:.0f} K".format(*typical_air(78.0, 250.0)))
-    -7.6 °C, 10 K
+    Returns:
+        The air's annual mean at that elevation in °C, and the rise from that mean to midsummer in K.
+
+    Examples:
+        >>> from glaciermodel.physics.typical_climate import typical_air
+        >>> print("{:.1f} °C, {:.0f} K".format(*typical_air(78.0, 250.0)))
+        -7.6 °C, 10 K
     """
     if latitude is None:
-        return _ANYWHERE
+        return _WITHOUT_LATITUDE
     sea_level_c, amplitude_k = (float(np.interp(latitude, _BY_LATITUDE[:, 0], row)) for row in _BY_LATITUDE.T[1:])
-    return min(sea_level_c + _LAPSE_RATE_K_PER_M * median_elevation_m, _WARMEST_C), amplitude_k
+    return min(sea_level_c + LAPSE_RATE_K_PER_M * median_elevation_m, _WARMEST_C), amplitude_k

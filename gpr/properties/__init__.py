@@ -41,24 +41,24 @@ __all__ = [
 ]  # fmt: skip
 
 _MODULES = {
-    "boreholes": "borehole_profile",
-    "cmp": "analyse_gather",
-    "dielectric": "attenuation_db_per_m ice_permittivity permittivity_from_velocity "
+    "travel_times.boreholes": "borehole_profile",
+    "gathers.cmp": "analyse_gather",
+    "dielectrics.dielectric": "attenuation_db_per_m ice_permittivity permittivity_from_velocity "
     "reflection_coefficient relaxed_permittivity velocity_from_permittivity",
-    "dix": "dix_velocity layered_model",
+    "travel_times.dix": "dix_velocity layered_model",
     "estimate": "Estimate",
     "figures": "indices_figure",
-    "focusing": "focus_scan",
-    "gather_figures": "gather_figure",
-    "hyperbolae": "find_hyperbolae fit_hyperbola mean_velocity",
-    "indices": "IndexWindows normalise_indices reflection_indices",
-    "laws": "Constants",
-    "mixing": "Host compare_laws density dry_velocity water_content wet_velocity",
-    "moveout": "fit_moveout",
-    "repeats": "compare_repeats",
-    "strike": "strike_from_parallel_lines strike_from_stretch",
-    "synthetic": "synthetic_gather",
-    "temperate": "temperate_water_content",
+    "diffractions.focusing": "focus_scan",
+    "gathers.figures": "gather_figure",
+    "diffractions.hyperbolae": "find_hyperbolae fit_hyperbola mean_velocity",
+    "reflections.indices": "IndexWindows normalise_indices reflection_indices",
+    "dielectrics.laws": "Constants",
+    "dielectrics.mixing": "Host compare_laws density dry_velocity water_content wet_velocity",
+    "gathers.moveout": "fit_moveout",
+    "reflections.repeats": "compare_repeats",
+    "diffractions.strike": "strike_from_parallel_lines strike_from_stretch",
+    "gathers.synthetic": "synthetic_gather",
+    "diffractions.temperate": "temperate_water_content",
 }
 
 __getattr__ = lazy_names(

@@ -6,15 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from gpr.brief import prints_briefly
 from gpr.errors import InputError
 from gpr.velocity import AIR_M_PER_US
 
-# Ice with 6 % of water, and bubbly ice just denser than firn.
+# The slowest is ice with 6 % of water, and the fastest is bubbly ice that is just denser than firn.
 ICE_VELOCITIES_M_PER_US = (140.0, 180.0)
 _DRY_SNOW_M_PER_US = 260.0
 _SIGMAS_FOR_95_PERCENT = 1.959964
 
 
+@prints_briefly
 @dataclass(frozen=True)
 class Estimate:
     """A number, or an array of them, with its error.
@@ -43,8 +45,8 @@ class Estimate:
     @property
     def interval_95(self) -> tuple[Any, Any]:
         """The low and the high end of the 95 % interval of a normal error: the value ± 1.96 errors."""
-        reach = _SIGMAS_FOR_95_PERCENT * self.error
-        return self.value - reach, self.value + reach
+        half_width = _SIGMAS_FOR_95_PERCENT * self.error
+        return self.value - half_width, self.value + half_width
 
     def fields(self, name: str, unit: str = "") -> dict[str, Any]:
         """Name the value and the error for a row of a table.
@@ -98,10 +100,10 @@ def propagate(formula: Callable[..., Any], *inputs: Measured) -> Estimate:
     values = [estimate.value for estimate in estimates]
     centre = formula(*values)
     variance = np.zeros(np.shape(centre))
-    nudge = 1e-4
+    step = 1e-4
     for i, estimate in enumerate(estimates):
-        nudged = [*values[:i], values[i] + nudge * estimate.error, *values[i + 1 :]]
-        variance = variance + ((formula(*nudged) - centre) / nudge) ** 2
+        perturbed = [*values[:i], values[i] + step * estimate.error, *values[i + 1 :]]
+        variance = variance + ((formula(*perturbed) - centre) / step) ** 2
     return Estimate(np.asarray(centre)[()], np.sqrt(variance)[()])
 
 

@@ -82,7 +82,7 @@ def band_per_sample(record: Floats, band: Range | None, sample_interval: float) 
 
 
 def _mean_spectrum(record: Floats) -> tuple[Floats, Floats]:
-    """Every trace counts alike, so that one noisy channel cannot set the band."""
+    """The frequencies and the mean power. Every trace counts alike, so that one noisy channel cannot set the band."""
     power = np.abs(fft.rfft(record - record.mean(axis=-2, keepdims=True), axis=-2)) ** 2
     shares = divide(power, power.sum(axis=-2, keepdims=True)).mean(axis=(0, 2))
     width = max(1.0, 0.05 * float(np.argmax(shares)))

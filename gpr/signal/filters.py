@@ -105,7 +105,7 @@ def _by_slowness(
     if name == "wideband":
         filtered = wideband_filter(*record, sample_interval=sample_interval, trace_spacing=spacing, **options)
     else:
-        # One fan for all components, so that their ratios survive.
+        # All components share one fan, so that the ratios between them survive.
         fan = fan_limits(record, sample_interval, spacing, options.pop("reject", None))
         geometry = positions if name == "tau-p" else spacing
         filtered = tuple(

@@ -8,8 +8,10 @@ from numpy.typing import ArrayLike
 from scipy import fft
 
 from gpr.arrays import Floats
+from gpr.brief import prints_briefly
 
 
+@prints_briefly
 class Shot(NamedTuple):
     """Each part is (2, samples, traces), vertical first."""
 

@@ -40,20 +40,20 @@ class Constants:
 
 @dataclass(frozen=True)
 class _Curve:
-    """eps^(1/power) = start + slope q + bend q², the shape of every law in density or water content q."""
+    """eps^(1/power) = intercept + slope q + quadratic q², the shape of every law in density or water content q."""
 
-    start: Any
+    intercept: Any
     slope: Any
-    bend: float = 0.0
+    quadratic: float = 0.0
     power: int = 1
 
     def permittivity(self, quantity: Any) -> Any:
-        return (self.start + self.slope * quantity + self.bend * quantity**2) ** self.power
+        return (self.intercept + self.slope * quantity + self.quadratic * quantity**2) ** self.power
 
     def quantity(self, permittivity: Any) -> Any:
-        excess = permittivity ** (1 / self.power) - self.start
+        excess = permittivity ** (1 / self.power) - self.intercept
         # Below the dry value the tangent continues the curve, since a parabola would have no root there.
-        return 2 * excess / (self.slope + np.sqrt(self.slope**2 + 4 * self.bend * np.maximum(excess, 0)))
+        return 2 * excess / (self.slope + np.sqrt(self.slope**2 + 4 * self.quadratic * np.maximum(excess, 0)))
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from gpr.processing.tuning import even_spacing_m, period_ns, wavelength_m
 from gpr.radargram import Radargram
 from gpr.velocity import ICE_M_PER_US
 
-# A conduit crossed at an angle has sin² of a point's curvature. These reach down to about 45°.
+# An oblique crossing multiplies a hyperbola's curvature by sin² of the angle. These factors reach to about 45°.
 _CURVATURES = (1.0, 0.85, 0.7, 0.55)
 _FRESNEL_RADII = 2.5
 _FEWEST_TRACES, _MOST_TRACES = 7, 25

@@ -68,7 +68,7 @@ def link_diffractors(lines: Sequence[Diffractors]) -> list[list[tuple[int, int]]
         length_m = np.linalg.norm(places[chain[0]] - places[chain[-1]])
         if len(chain) >= _FEWEST_CROSSINGS and length_m > 2 * places[chain, 2].mean():
             channels.append([names[i] for i in chain])
-            # What a channel explains no longer outshines the rest of its line.
+            # Diffractors that belong to a channel are left out when the others of their line are ranked by brightness.
             for i in chain:
                 rank[(line == line[i]) & (rank > rank[i])] -= 1
                 rank[i] = 0
@@ -143,7 +143,7 @@ def _best_chain(links: _Links, places: Floats, free: Flags, heading: float) -> t
 
 
 def _pruned(links: _Links, chain: list[int]) -> list[int]:
-    """Drop each crossing that is not clear by itself, the weakest first. Clutter easily lends a chain one more."""
+    """Drop each crossing that is not clear by itself, the weakest first. Clutter often adds a false one."""
 
     def score(points: list[int]) -> float:
         steps = [np.flatnonzero((links.start == a) & (links.end == b)) for a, b in pairwise(points)]

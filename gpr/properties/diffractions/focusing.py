@@ -7,6 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from gpr.arrays import Floats
+from gpr.brief import prints_briefly
 from gpr.console import progress
 from gpr.errors import InputError
 from gpr.processing import (
@@ -33,6 +34,7 @@ _LEAST_RISE = 1.5
 _LEAST_RELATIVE_ERROR = 0.015
 
 
+@prints_briefly
 @dataclass(frozen=True)
 class FocusScan:
     """Sharpness after migration at each trial velocity, as a share of the best, and where it peaks."""

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from gpr.arrays import Flags, Floats
+from gpr.brief import prints_briefly
 from gpr.errors import InputError
 from gpr.processing.migration.surface import smooth_surface_m
 from gpr.processing.tuning import centre_frequency_mhz, period_ns, wavelength_m
@@ -36,6 +37,7 @@ _TIME_ZERO_ERROR_PERIODS = 0.08
 _SPACING_ERROR = 0.005
 
 
+@prints_briefly
 @dataclass(frozen=True)
 class Hyperbola:
     """A point diffractor. The velocity is the RMS one above it, and `twt_ns` is for coincident antennas."""
@@ -237,22 +239,22 @@ def _fit_near(
         return None
     fit, times_ns = picks.fit, window.times_ns(*picks.fit.parameters)
     values = window.echoes.nearest(window.echoes.balanced(), window.times_ns(*start))[usable]
-    doubt = _doubt(window, fit.parameters, usable, surface)
+    flag = _flag(window, fit.parameters, usable, surface)
     if significance(semblance_of(values, values.size), values.size) < _SIGNIFICANT * (1 if strict else 0.6):
         return None
 
     time_ns, velocity, apex_m = fit.parameters
     shared = np.array([_TIME_ZERO_ERROR_PERIODS * period * fit.response, [0, _SPACING_ERROR * velocity, 0]])
     covariance = fit.covariance + shared.T @ shared
-    errors, lever = np.sqrt(np.diag(covariance)), np.array([velocity, time_ns, 0]) / 2000
-    if strict and (doubt or errors[1] > _WORST_VELOCITY_ERROR * velocity):
+    errors, gradient = np.sqrt(np.diag(covariance)), np.array([velocity, time_ns, 0]) / 2000
+    if strict and (flag or errors[1] > _WORST_VELOCITY_ERROR * velocity):
         return None
     speed = checked_velocity(velocity, errors[1])
     return Hyperbola(
         distance_m=Estimate(float(apex_m), float(errors[2])),
         twt_ns=Estimate(float(time_ns), float(errors[0])),
-        depth_m=Estimate(float(time_ns * velocity / 2000), float(np.sqrt(lever @ covariance @ lever))),
-        velocity_m_per_us=Estimate(speed.value, speed.error, doubt or speed.flag),
+        depth_m=Estimate(float(time_ns * velocity / 2000), float(np.sqrt(gradient @ covariance @ gradient))),
+        velocity_m_per_us=Estimate(speed.value, speed.error, flag or speed.flag),
         curve_distance_m=window.distance_m[usable],
         curve_time_ns=times_ns[usable],
     )
@@ -261,15 +263,15 @@ def _fit_near(
 def _best_trial(
     window: _Window, distance_m: float, twt_ns: float, trials: Floats, search: float, wavelength: float
 ) -> tuple[float, float, float]:
-    """The strongest stack near a point. Amplitudes are softened, so that crossing echoes count little."""
+    """The strongest stack near a point. Amplitudes are compressed, so that crossing echoes count little."""
     echoes, best, choice = window.echoes, -1.0, (twt_ns, float(trials[0]), distance_m)
-    softened = echoes.traces / np.sqrt(np.abs(echoes.traces) + echoes.noise)
+    compressed = echoes.traces / np.sqrt(np.abs(echoes.traces) + echoes.noise)
     steps = np.arange(-int(8 * search), int(8 * search) + 1) / 8
     times_ns = np.maximum(twt_ns + echoes.period_ns * steps[::2] * 1.2, echoes.period_ns / 2)[:, None]
     apexes_m = (distance_m + wavelength * steps)[:, None, None]
     for velocity in trials:
         usable = window.flanks(twt_ns, velocity, distance_m)
-        stack = np.abs(echoes.nearest(softened, window.times_ns(times_ns, velocity, apexes_m)) @ usable)
+        stack = np.abs(echoes.nearest(compressed, window.times_ns(times_ns, velocity, apexes_m)) @ usable)
         stack /= np.sqrt(np.count_nonzero(usable) or 1)
         if stack.max() > best:
             i, j = np.unravel_index(stack.argmax(), stack.shape)
@@ -277,8 +279,8 @@ def _best_trial(
     return choice
 
 
-def _doubt(window: _Window, parameters: Floats, usable: Flags, surface: SurfaceEffect) -> str | None:
-    """Why this may not be a point under the line."""
+def _flag(window: _Window, parameters: Floats, usable: Flags, surface: SurfaceEffect) -> str | None:
+    """The reason why this may not be a point under the line, or None if there is none."""
     values = window.echoes.at(window.times_ns(*parameters))
     away_m = window.distance_m - parameters[2]
     reach_m = min(-away_m[usable].min(), away_m[usable].max())

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.linalg import block_diag
 
 from gpr.arrays import Flags, Floats
+from gpr.brief import prints_briefly
 from gpr.errors import InputError, warn
 from gpr.properties.estimate import Estimate, Measured, checked_velocity, pooled
 from gpr.properties.gathers.direct_waves import DirectWave, decay_exponent, first_arrival, ground_wave, start_offset_m
@@ -29,6 +30,7 @@ _GROUND_WAVE_PERIODS = 0.05
 _PULSE_SHAPE_PERIODS = 0.01
 
 
+@prints_briefly
 @dataclass(frozen=True)
 class GatherAnalysis:
     """What a gather shows. `time_zero_ns` is on the recorded axis; every other time counts from it."""

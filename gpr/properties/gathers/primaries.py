@@ -34,13 +34,13 @@ def sort_echoes(
     for echo in found:
         if echo.rms_m_per_us.value > fastest_m_per_us:
             rejected["through the air"].append(echo)
-        elif _is_multiple(echo, _by_clarity(primaries)[:_MOST_PRIMARIES], strongest, period_ns):
+        elif _is_multiple(echo, _by_significance(primaries)[:_MOST_PRIMARIES], strongest, period_ns):
             rejected["multiple"].append(echo)
         else:
             primaries.append(echo)
     kept: list[Reflector] = []
-    for echo in _by_clarity(primaries):
-        if any(other.significance > _MUCH_CLEARER * echo.significance and _at_odds(echo, other) for other in kept):
+    for echo in _by_significance(primaries):
+        if any(other.significance > _MUCH_CLEARER * echo.significance and _incompatible(echo, other) for other in kept):
             rejected["at odds with clearer ones"].append(echo)
         else:
             (kept if len(kept) < _MOST_PRIMARIES else rejected["faint"]).append(echo)
@@ -49,7 +49,7 @@ def sort_echoes(
     }
 
 
-def _by_clarity(echoes: Sequence[Reflector]) -> list[Reflector]:
+def _by_significance(echoes: Sequence[Reflector]) -> list[Reflector]:
     return sorted(echoes, key=lambda echo: -echo.significance)
 
 
@@ -58,7 +58,7 @@ def _sums(echo: Reflector) -> Floats:
     return echo.twt_ns.value * np.array([1, echo.rms_m_per_us.value**2])
 
 
-def _at_odds(one: Reflector, other: Reflector) -> bool:
+def _incompatible(one: Reflector, other: Reflector) -> bool:
     time_ns, moment = _sums(one) - _sums(other)
     return not _POSSIBLE_M_PER_US[0] ** 2 < moment / time_ns < _POSSIBLE_M_PER_US[1] ** 2
 

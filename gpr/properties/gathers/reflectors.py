@@ -22,7 +22,7 @@ _MOST_TRIED = 80
 _WORST_VELOCITY_ERROR = 0.1
 _LEAST_COHERENT_SHARE = 0.4
 # However little noise there is, waves depart from rays by about this much at zero and at the farthest offset.
-# Both go with how much of the surface's effect, the largest such departure, an echo shows.
+# The surface causes the largest such departure, so both errors scale with how much of its effect an echo shows.
 _TIME_ERROR_PERIODS, _MOVEOUT_ERROR_PERIODS = 0.015, 0.005
 
 
@@ -68,7 +68,7 @@ def find_reflectors(echoes: Echoes, spread: Spread, muted: Flags, spectrum: Velo
     for start in spectrum.peaks(_SIGNIFICANT, _OVER_BACKGROUND)[:_MOST_TRIED]:
         # An uneven reflector, or one in lossy ground, may follow a hyperbola only at the shorter offsets.
         attempts = (_timed(echoes, balanced, spread, muted | beyond(spread, share), start) for share in (1, 0.6))
-        reflector = next((each for each in attempts if each and _convincing(echoes, balanced, spread, each)), None)
+        reflector = next((each for each in attempts if each and _is_reflection(echoes, balanced, spread, each)), None)
         if reflector is None:
             continue
         if all(abs(_time(reflector) - time_ns) > echoes.period_ns for time_ns in [0, *map(_time, found)]):
@@ -112,11 +112,11 @@ def with_refraction(echoes: Echoes, spread: Spread, reflectors: Sequence[Reflect
         if squares.min() > 0 and squares.max() < AIR_M_PER_US**2 and steps_ns.min() > 0:
             hyperbola_ns = Spread(spread.offsets_m).times_ns(twt_ns[-1], rms[-1])
             bend_ns = ray_times_ns(spread.offsets_m, steps_ns, np.sqrt(squares)) - hyperbola_ns
-            done[i] = _bent(echoes, spread, done[i], bend_ns)
+            done[i] = _refracted(echoes, spread, done[i], bend_ns)
     return done
 
 
-def _bent(echoes: Echoes, spread: Spread, reflector: Reflector, bend_ns: Floats) -> Reflector:
+def _refracted(echoes: Echoes, spread: Spread, reflector: Reflector, bend_ns: Floats) -> Reflector:
     start = reflector.picks.fit.parameters
     picks = _picks(echoes, spread, start, reflector.usable, bend_ns)
     return reflector if picks is None else replace(reflector, picks=picks, bend_ns=bend_ns)
@@ -160,7 +160,7 @@ def _timed(
     return Reflector(picks, usable, float(amplitude), float(score))
 
 
-def _convincing(echoes: Echoes, balanced: np.ndarray, spread: Spread, reflector: Reflector) -> bool:
+def _is_reflection(echoes: Echoes, balanced: np.ndarray, spread: Spread, reflector: Reflector) -> bool:
     """A reflection shows at short offsets too, where head waves and the tails of other echoes do not."""
     velocity = reflector.rms_m_per_us
     if reflector.significance < _SIGNIFICANT or velocity.error > _WORST_VELOCITY_ERROR * velocity.value:

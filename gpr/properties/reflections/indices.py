@@ -8,6 +8,7 @@ import numpy as np
 from scipy.optimize import lsq_linear
 
 from gpr.arrays import Flags, Floats
+from gpr.brief import prints_briefly
 from gpr.errors import InputError, warn
 from gpr.processing.positions import unrecorded
 from gpr.processing.timing import direct_wave_end_ns
@@ -17,7 +18,7 @@ from gpr.properties.reflections.demigration import first_echo_ns, focusing_gain,
 from gpr.radargram import Radargram
 from gpr.velocity import ICE_M_PER_US, VelocityModel
 
-# 175 ns at 25 MHz, from half a period before the pulse starts, and so a period before its peak.
+# The window is 175 ns at 25 MHz. It opens half a period before the pulse starts, which is a period before its peak.
 _WINDOW_PERIODS, _LEAD_PERIODS = 4.375, 1.0
 _QUIET_BEFORE_PERIODS = 1.5
 _NORMALISED = ("brp", "brm", "irp", "ire", "hrp", "irpc", "irec", "irpt", "iret")
@@ -57,6 +58,7 @@ class IndexWindows:
             raise InputError("The bed window counts from the pick, and must hold it. Give one such as -20 to 155 ns.")
 
 
+@prints_briefly
 @dataclass(frozen=True)
 class Indices:
     """The indices of one line by their lower-case names, one linear value a trace, NaN where there is none.
@@ -154,8 +156,8 @@ def reflection_indices(
         >>> print(f"{indices.db('brp')[wet].mean() - indices.db('brp')[~wet].mean():.0f} dB")
         6 dB
     """
-    if spoiling := [name for name in ("gain", "deconvolve", "migrate") if line.has_had(name)]:
-        raise InputError(f"{line.name}: reflection indices need true amplitudes, but it has had {spoiling[0]}.")
+    if altering := [name for name in ("gain", "deconvolve", "migrate") if line.has_had(name)]:
+        raise InputError(f"{line.name}: reflection indices need true amplitudes, but it has had {altering[0]}.")
     cts_twt_ns = np.full(line.traces, np.nan) if cts_twt_ns is None else cts_twt_ns
     if not np.shape(bed_twt_ns) == np.shape(thickness_m) == np.shape(cts_twt_ns) == (line.traces,):
         raise InputError(f"{line.name}: give one pick and one thickness for each of its {line.traces} traces.")

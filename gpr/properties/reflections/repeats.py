@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from gpr.arrays import Floats
+from gpr.brief import prints_briefly
 from gpr.errors import InputError, warn
 from gpr.geodata.crs import transform
 from gpr.processing.tuning import wavelength_m
@@ -18,6 +19,7 @@ _COMPARED = ("brpn", "ire", "iren")
 _NEAR_WAVELENGTHS, _NEAR_M = 2.0, 10.0
 
 
+@prints_briefly
 @dataclass(frozen=True)
 class Repeats:
     """Indices in dB as (surveys, places), in order of time, in bins of a wavelength. Errors are BRPN's."""

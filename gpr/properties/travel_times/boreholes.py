@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gpr.arrays import Floats
+from gpr.brief import prints_briefly
 from gpr.errors import InputError
 from gpr.properties.estimate import Estimate, Measured, checked_velocity
 from gpr.properties.travel_times.dix import Layer, with_water_content
@@ -17,6 +18,7 @@ _TIMES_PER_LAYER = 6
 _MOST_DEFAULT_LAYERS = 8
 
 
+@prints_briefly
 @dataclass(frozen=True)
 class BoreholeProfile:
     """Distance/time of each measurement, at the depth of the deeper antenna, and the layers that fit them."""
@@ -89,11 +91,11 @@ def borehole_profile(
     if np.linalg.matrix_rank(lengths_m) < bases_m.size:
         raise InputError("A layer holds no measurement of its own. Give fewer boundaries.")
     slowness = np.linalg.lstsq(lengths_m, times_ns)[0]
-    spare = times_ns.size - bases_m.size
-    if spare:
-        scatter_ns = np.sqrt(np.sum((times_ns - lengths_m @ slowness) ** 2) / spare)
-        if scatter_ns > time_error_ns * (1 + np.sqrt(0.5 / spare)):
-            time_error_ns = scatter_ns * small_sample_factor(spare)
+    degrees_of_freedom = times_ns.size - bases_m.size
+    if degrees_of_freedom:
+        scatter_ns = np.sqrt(np.sum((times_ns - lengths_m @ slowness) ** 2) / degrees_of_freedom)
+        if scatter_ns > time_error_ns * (1 + np.sqrt(0.5 / degrees_of_freedom)):
+            time_error_ns = scatter_ns * small_sample_factor(degrees_of_freedom)
     slope = 1000 / slowness**2
     covariance = time_error_ns**2 * np.linalg.inv(lengths_m.T @ lengths_m) * np.outer(slope, slope)
     layers = [

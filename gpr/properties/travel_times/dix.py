@@ -24,7 +24,7 @@ from gpr.velocity import VelocityModel
 # Slower than this, ice holds water.
 _SLOWEST_COLD_M_PER_US = 166.0
 _TYPICAL_COLD_M_PER_US = 169.0
-# Ice with 13 % of water. Rock and sediment are about as slow, or slower.
+# This is ice with 13 % of water. Rock and sediment are about as slow, or slower.
 _SLOWEST_WET_M_PER_US = 120.0
 _MISSING = Estimate(np.nan, np.nan)
 
@@ -101,12 +101,12 @@ def dix_layers(twt_ns: Floats, rms_m_per_us: Floats, covariance: Floats) -> tupl
     """
     known = np.column_stack([twt_ns, rms_m_per_us]).ravel()
     centre = _squares_and_depths(known)
-    slopes = np.column_stack(
+    jacobian = np.column_stack(
         [(_squares_and_depths(known + 1e-5 * unit) - centre) / 1e-5 for unit in np.eye(known.size)]
     )
-    spread = slopes @ covariance @ slopes.T
+    propagated = jacobian @ covariance @ jacobian.T
     count = len(twt_ns)
-    errors = np.sqrt(np.diag(spread))
+    errors = np.sqrt(np.diag(propagated))
     layers, broken = [], False
     for i in range(count):
         velocity = _root(centre[i], errors[i])
@@ -117,7 +117,7 @@ def dix_layers(twt_ns: Floats, rms_m_per_us: Floats, covariance: Floats) -> tupl
             depth = replace(_MISSING, flag="its base would lie above that of a layer over it")
         layers.append(Layer(depth, velocity))
     scale = np.array([1 / (2 * layer.velocity_m_per_us.value) for layer in layers])
-    return layers, spread[:count, :count] * np.outer(scale, scale)
+    return layers, propagated[:count, :count] * np.outer(scale, scale)
 
 
 def _squares_and_depths(known: Floats) -> Floats:
@@ -196,18 +196,18 @@ def layered_model(layers: Sequence[Layer], source: str) -> VelocityModel:
         >>> print(f"{model.depth_m(800.0):.0f} m")
         66 m
     """
-    sound = list(takewhile(lambda layer: layer.velocity_m_per_us.value > 30, layers))
-    if not sound:
+    usable = list(takewhile(lambda layer: layer.velocity_m_per_us.value > 30, layers))
+    if not usable:
         raise InputError(f"{source}: no layer has a velocity, so there is no velocity model.")
-    if len(sound) < len(layers):
-        warn(f"{source}: layer {len(sound) + 1} has no velocity, so the model stops above it.")
-    for number, layer in enumerate(sound, 1):
+    if len(usable) < len(layers):
+        warn(f"{source}: layer {len(usable) + 1} has no velocity, so the model stops above it.")
+    for number, layer in enumerate(usable, 1):
         if layer.velocity_m_per_us.flag:
             warn(f"{source}: layer {number} of the velocity model: {layer.velocity_m_per_us.flag}.")
-    bases_m = [float(layer.depth_m.value) for layer in sound]
-    errors = [layer.velocity_m_per_us.error for layer in sound]
+    bases_m = [float(layer.depth_m.value) for layer in usable]
+    errors = [layer.velocity_m_per_us.error for layer in usable]
     return VelocityModel(
-        velocity_m_per_us=[layer.velocity_m_per_us.value for layer in sound],
+        velocity_m_per_us=[layer.velocity_m_per_us.value for layer in usable],
         base_depth_m=[*bases_m[:-1]],
         error_m_per_us=float(np.average(errors, weights=np.diff(bases_m, prepend=0.0))),
     )

@@ -11,7 +11,7 @@ from gpr.arrays import Floats
 from gpr.properties.estimate import Estimate
 
 _OUTLIER_SIGMAS = 2.5
-_NUDGE = 1e-4
+_DIFFERENCE_STEP = 1e-4
 
 
 @dataclass(frozen=True)
@@ -47,8 +47,10 @@ def fit_times(
         residuals = times_ns - centre
         if robust and attempt == 1:
             weights = weights / np.sqrt(np.maximum(np.abs(residuals) * weights / _OUTLIER_SIGMAS, 1))
-        slopes = np.column_stack([predict(parameters + _NUDGE * unit) - centre for unit in np.eye(parameters.size)])
-        design = slopes / _NUDGE * weights[:, None]
+        slopes = np.column_stack(
+            [predict(parameters + _DIFFERENCE_STEP * unit) - centre for unit in np.eye(parameters.size)]
+        )
+        design = slopes / _DIFFERENCE_STEP * weights[:, None]
         normal = design.T @ design
         if not np.isfinite(normal).all() or np.linalg.cond(normal) > 1e14:
             return None
@@ -60,9 +62,9 @@ def fit_times(
     return None
 
 
-def small_sample_factor(spare_picks: float) -> float:
+def small_sample_factor(degrees_of_freedom: float) -> float:
     """Widen an error that comes from few residuals, so that ±1.96 sigma still holds 95 %."""
-    return float(stdtrit(spare_picks, 0.975) / stdtrit(1e9, 0.975))
+    return float(stdtrit(degrees_of_freedom, 0.975) / stdtrit(1e9, 0.975))
 
 
 def residual_variance(residuals: Floats, fitted: float) -> float:

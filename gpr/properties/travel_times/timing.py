@@ -123,10 +123,10 @@ def _joint_fit(arrivals: _Arrivals, curve: Curve, start: Floats, surface: Surfac
 def _groups(power_ratios: Floats, usable: Flags) -> Floats:
     """Neighbouring traces in groups of about equal signal."""
     indices = np.flatnonzero(usable)
-    worth = np.clip(uniform_filter1d(power_ratios[indices], 7) / _GROUP_AMPLITUDE_RATIO**2, 1e-3, 1)
-    count = min(int(np.clip(worth.sum(), _FEWEST_GROUPS, _MOST_GROUPS)), indices.size)
-    worth = np.maximum(worth, worth.mean() / 3)
-    number = ((np.cumsum(worth) - worth / 2) / worth.sum() * count).astype(int)
+    signal_share = np.clip(uniform_filter1d(power_ratios[indices], 7) / _GROUP_AMPLITUDE_RATIO**2, 1e-3, 1)
+    count = min(int(np.clip(signal_share.sum(), _FEWEST_GROUPS, _MOST_GROUPS)), indices.size)
+    signal_share = np.maximum(signal_share, signal_share.mean() / 3)
+    number = ((np.cumsum(signal_share) - signal_share / 2) / signal_share.sum() * count).astype(int)
     if count == indices.size:
         number = np.arange(count)
     members = np.zeros((count, usable.size))

@@ -14,6 +14,7 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.optimize import minimize
 
 from gpr.arrays import Floats
+from gpr.brief import prints_briefly
 from gpr.errors import InputError
 from gpr.signal.arrays.dip_filters import several_traces
 from gpr.signal.arrays.spectral_matrix import Eigenwaves
@@ -38,6 +39,7 @@ _STEPS_PER_SAMPLE = 8
 _PASSES = 3
 
 
+@prints_briefly
 class Wave(NamedTuple):
     """One wave's components, and its parameters: vertical = ratio · exp(i phase) · horizontal."""
 
@@ -268,7 +270,7 @@ class PlaneArray:
         width = 16 * self.sensors
         beams = np.sum(np.abs(fft.ifft(spectra[:, rows], width, axis=2)) ** 2, axis=0)
         columns = np.rint(np.outer(frequencies, scan) * width).astype(int) % width
-        # Of a tone's equal aliases, the fastest wins.
+        # A tone's spatial aliases score alike, so a slight penalty on slowness chooses the fastest.
         score = np.take_along_axis(beams, columns, axis=1).sum(axis=0) * (1 - 1e-6 * np.abs(scan))
         return float(scan[np.argmax(score)])
 
@@ -302,7 +304,7 @@ def _narrowband(spectra: Complexes, samples: int, slownesses: Floats, count: int
     for group in [shifted] if joined else shifted[:, None]:
         snapshots = np.moveaxis(group, 3, 1).reshape(len(group) * sensors, -1)
         signal = np.linalg.svd(snapshots, full_matrices=False)[0][:, :count].reshape(len(group), sensors, count)
-        # The largest singular value is the fit of the best polarization at each slowness.
+        # The square of the largest singular value is the fit of the best polarization at each slowness.
         fit = np.linalg.norm(np.einsum("px,cxw->pcw", steering, signal), 2, axis=(1, 2)) ** 2
         functionals.append(1 / np.maximum(1 - fit, 1e-12))
     return np.mean(functionals, axis=0)

@@ -69,7 +69,7 @@ def wave_eigenvalues(
 
 
 def _leading(array: PlaneArray, spectra: Complexes) -> float:
-    """Of the matrix smoothed over sub-arrays, through their products. A lone plane wave gives its own energy."""
+    """The leading eigenvalue of the matrix smoothed over sub-arrays. For a lone plane wave it is the wave's energy."""
     flat = (spectra * array.flattening(array.strongest_slowness(spectra))).reshape(-1, array.sensors)
     products, shifts = flat.conj().T @ flat, array.sensors // 2 + 1
     smoothed = np.mean([products[i : i + shifts, i : i + shifts] for i in range(array.sensors - shifts + 1)], axis=0)

@@ -105,7 +105,7 @@ def wideband_filter(
         band = (0, np.inf)
     limits, windows = analysis_windows(record, sample_interval, band, window)
     rows = np.flatnonzero((windows.within(limits) > 0) & (windows.frequencies > 0))
-    # Equal traces keep spreading and one loud geophone from filling the leading eigenvectors.
+    # Traces are scaled alike, so that neither spreading nor one loud geophone fills the leading eigenvectors.
     scale = np.sqrt(record.var(axis=1).sum(axis=0))
     removed, cover = np.zeros_like(record), np.zeros(record.shape[2])
     for traces, weight in panels(np.arange(record.shape[2]), _PANEL_TRACES):
@@ -120,7 +120,7 @@ def wideband_filter(
 
 
 def _slow_part(spectra: Complexes, frequencies: Floats, count: int, slow: Range) -> Complexes:
-    """`slow` is in samples per trace."""
+    """The part of the spectra whose slowness, in samples per trace, lies within `slow`."""
     eigenwaves = Eigenwaves.of(spectra, count, 1, spectra.shape[2] // 2)
     loadings = eigenwaves.loadings[:, 0]
     cycles_per_trace = np.angle(np.sum(loadings[:, 1:] * loadings[:, :-1].conj(), axis=1)) / (2 * np.pi)

@@ -7,12 +7,14 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import convolve1d
 
 from gpr.arrays import Floats
+from gpr.brief import prints_briefly
 from gpr.errors import InputError
 from gpr.signal.checks import MAX_VALUES, as_record, divide, finite_list, positive, trace_blocks
 from gpr.signal.polarization.states import Ellipse, Stokes
 from gpr.signal.polarization.time_frequency import analytic, voice_frequencies, voices, window_samples
 
 
+@prints_briefly
 class Flinn(NamedTuple):
     """From the covariance's eigenvalues l1 >= l2 >= l3 and its main axis, in radians.
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gpr.arrays import Floats
+from gpr.brief import prints_briefly
 from gpr.errors import InputError
 from gpr.signal.checks import Range, as_record, divide, trace_blocks
 from gpr.signal.polarization.estimation import analysis_windows
@@ -15,6 +16,7 @@ from gpr.signal.polarization.states import Stokes
 _ZONE_SHARE = 0.1
 
 
+@prints_briefly
 class PolarizationChange(NamedTuple):
     """1 is motion in a line, and 0 in a circle. `before` and `after` have a value for each of `frequencies`."""
 

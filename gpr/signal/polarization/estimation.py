@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gpr.arrays import Floats
+from gpr.brief import prints_briefly
 from gpr.signal.bands import band_per_sample, ramp
 from gpr.signal.checks import Complexes, Range, as_record, divide, one_of, trace_blocks
 from gpr.signal.polarization.states import Polarization, Stokes, reject, separation
@@ -23,10 +24,11 @@ CRITERIA = (
     "strongest-horizontal",
     "strongest",
 )
-# Three periods of the ground roll, whose peak lies near half the top of its band.
+# Six cycles at the top of the band are three periods of the ground roll, whose peak lies near half of that top.
 _WINDOW_CYCLES = 6
 
 
+@prints_briefly
 class Ratios(NamedTuple):
     """For each trace, H/V is c1 in a P wave, sense · i c2 in a Rayleigh wave, and -c3 in an SV wave."""
 

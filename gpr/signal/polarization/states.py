@@ -5,12 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpr.arrays import Floats
+from gpr.brief import prints_briefly
 from gpr.errors import InputError
 from gpr.signal.checks import Complexes, divide
 
 MIN_SEPARATION = 0.02
 
 
+@prints_briefly
 class Polarization(NamedTuple):
     """A state of polarization, which tells a filter what to keep or to remove.
 
@@ -66,6 +68,7 @@ class Polarization(NamedTuple):
 VERTICAL = Polarization(np.pi / 2, 0.0)
 
 
+@prints_briefly
 class Stokes(NamedTuple):
     """s0 = |H|² + |V|², s1 = |H|² - |V|², and s2 + i s3 = 2 V H*."""
 
@@ -94,6 +97,7 @@ class Stokes(NamedTuple):
         return Polarization(np.arctan2(np.hypot(self.s2, self.s3), self.s1) / 2, np.arctan2(self.s3, self.s2))
 
 
+@prints_briefly
 class Ellipse(NamedTuple):
     """The ellipse that a particle traces, in up to three dimensions.
 
@@ -175,5 +179,5 @@ def require_separable(target: Polarization, interference: Polarization) -> None:
         )
 
 
-# The name that the first release gave it.
+# Programs written for the first release use this name.
 State = Polarization

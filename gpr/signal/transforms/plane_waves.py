@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import fft, special
 
 from gpr.arrays import Floats
+from gpr.brief import prints_briefly
 from gpr.errors import InputError, warn
 from gpr.signal.checks import MAX_VALUES, as_gather, finite_list, live, one_of, positive
 
@@ -16,6 +17,7 @@ _DAMPING = 1e-4
 _MAX_TRACES = 2000
 
 
+@prints_briefly
 @dataclass(frozen=True)
 class PlaneWaves:
     """A tau-p panel: `values` is (intercepts, slownesses). The other fields describe its gather."""

@@ -14,7 +14,7 @@ from gpr.signal.transforms.hankel_transform import as_profile, project_and_trans
 
 # Each spectrum is rho^power exp(-2 pi depth rho).
 _SPECTRAL_POWER = {"sphere": 0, "rod": -1, "dipole": 1, "finite-rod": -1, "two-pole": 0}
-# These have a base as well, whose like term is taken off.
+# These bodies have a base too, which subtracts a term of the same form.
 _WITH_BASE = ("finite-rod", "two-pole")
 _GRAVITATION_M3_PER_KG_S2 = 6.6743e-11
 _MAX_GAIN = 1000.0
