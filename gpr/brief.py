@@ -27,7 +27,7 @@ def _brief(value: Any) -> str:
     if isinstance(value, Mapping):
         return f"<{', '.join(map(str, value))}>" if value else "{}"
     if type(value) in (list, tuple):
-        text = f"[{', '.join(map(_brief, value))}]"
-        return text if len(text) <= _MOST_CHARACTERS else f"<{len(value)} × {type(value[0]).__name__}>"
+        fits = len(repr(value)) <= _MOST_CHARACTERS
+        return repr(value) if fits else f"<{len(value)} × {type(value[0]).__name__}>"
     text = repr(value)
     return text if isinstance(value, str) or len(text) <= _MOST_CHARACTERS else f"<{type(value).__name__}>"
