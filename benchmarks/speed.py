@@ -229,7 +229,7 @@ def run_as_rank(folder: Path) -> None:
     import glaciermodel
     from glaciermodel.runtime import MPI
 
-    changes = {"mesh.cell_size": 80, "thermal.spin_up.years": 0, "time.years": 2, "output.report": False}
+    changes = {"mesh.cell_size": 80, "thermal.spin_up": None, "time.years": 2, "output.report": False}
     summary = glaciermodel.run(ROOT / "configs" / "aldegondabreen_polythermal.toml", folder / "ranks", changes)
     peaks_gb = MPI.COMM_WORLD.gather(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9)
     if peaks_gb:
