@@ -1,5 +1,6 @@
 """Maps as xarray datasets, and their pictures, for notebooks. Both packages use them."""
 
+import textwrap
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,8 @@ from gpr.variables import VARIABLES, Variable
 if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.axes import Axes
+    from matplotlib.cm import ScalarMappable
+    from shapely import Geometry
 
 # A few wild values must not wash out a scale that is even about zero.
 _SIGNED_QUANTILE = 0.995
@@ -27,7 +30,7 @@ def map_dataset(
 
     Args:
         axes: The coordinates of each dimension, in order, with x and y in m. A map with fewer has the last ones.
-        crs: That of x and y, or None.
+        crs: The CRS of x and y, or None.
         maps: Each is named as in `variables`.
         variables: Their units and long names.
     """
@@ -56,6 +59,15 @@ def with_crs(dataset: "xr.Dataset", crs: str | None) -> "xr.Dataset":
     for array in dataset.data_vars.values():
         array.attrs["grid_mapping"] = "crs"
     return dataset
+
+
+def short_crs(crs: str) -> str:
+    """Shorten a CRS for a one-line summary. One without a code is a long WKT text.
+
+    >>> short_crs("EPSG:32633")
+    'EPSG:32633'
+    """
+    return textwrap.shorten(crs.replace(",", ", "), 40, placeholder="...")
 
 
 def new_axes(ax: "Axes | None") -> "Axes":
@@ -110,6 +122,39 @@ def plot_map(
     low, high = colour_limits(array.values, signed=variable.signed)
     scale: dict[str, Any] = {} if "norm" in style else {"vmin": low, "vmax": high}
     picture = ax.pcolormesh(array.x, array.y, array, **scale | {"cmap": variable.colours, "rasterized": True} | style)
+    return _as_map(ax, picture, variable)
+
+
+def plot_points(x: Floats, y: Floats, values: Floats, variable: Variable, ax: "Axes | None", **style: Any) -> "Axes":
+    """Draw points on a map in the colours of their values. Those without a value are small and grey."""
+    ax, known = new_axes(ax), np.isfinite(values)
+    ax.plot(x[~known], y[~known], ".", color="0.6", markersize=1)
+    # A dark rim keeps the palest colours visible on white.
+    ax.scatter(x[known], y[known], s=2 * style.setdefault("s", 14), color="0.3", linewidths=0, rasterized=True)
+    defaults: dict[str, Any] = {"cmap": variable.colours, "linewidths": 0, "rasterized": True}
+    return _as_map(ax, ax.scatter(x[known], y[known], c=values[known], **defaults | style), variable)
+
+
+def draw_outline(ax: "Axes", polygon: "Geometry") -> "Axes":
+    """Draw a glacier's margin and its nunataks on a map."""
+    import shapely
+
+    for ring in shapely.get_parts(polygon.boundary):
+        ax.plot(*shapely.get_coordinates(ring).T, color="black", linewidth=0.8)
+    return ax
+
+
+def with_errors(variables: Mapping[str, Variable]) -> dict[str, Variable]:
+    """Add NAME_error for each variable that has none. All errors share one colour scale."""
+    colours = VARIABLES["thickness_error"].colours
+    errors = {
+        f"{name}_error": Variable(each.unit, f"error of {each.long_name}, one sigma", colours)
+        for name, each in variables.items()
+    }
+    return errors | dict(variables)
+
+
+def _as_map(ax: "Axes", picture: "ScalarMappable", variable: Variable) -> "Axes":
     ax.figure.colorbar(picture, ax=ax, label=variable.label, shrink=0.85)
     ax.set(xlabel="Easting (m)", ylabel="Northing (m)", aspect="equal")
     ax.ticklabel_format(useOffset=False, style="plain")

@@ -1,5 +1,6 @@
 """Figures of radar sections: image or wiggle, against time, depth or elevation, with the picks."""
 
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Literal
 
@@ -40,11 +41,36 @@ def section_figure(
     velocity: float | VelocityModel = ICE_M_PER_US,
     snow_twt_ns: Floats | None = None,
 ) -> Figure:
+    """Make a figure of a section for a paper, with its picks if they are given. See `draw_section`."""
+    figure = Figure(figsize=_SIZE, layout="constrained")
+    draw_section(
+        figure.subplots(),
+        section,
+        axis=axis,
+        style=style,
+        bed_twt_ns=bed_twt_ns,
+        transition_twt_ns=transition_twt_ns,
+        velocity=velocity,
+        snow_twt_ns=snow_twt_ns,
+    )
+    return figure
+
+
+def draw_section(
+    axes: Axes,
+    section: Radargram,
+    *,
+    axis: Axis = "time",
+    style: Style = "image",
+    bed_twt_ns: Floats | None = None,
+    transition_twt_ns: Floats | None = None,
+    velocity: float | VelocityModel = ICE_M_PER_US,
+    snow_twt_ns: Floats | None = None,
+) -> Axes:
     """Draw a section, with its picks if they are given. A time axis has depth on its other side."""
-    for value, choices in ((axis, _LABELS), (style, _MOST_TRACES)):
-        if value not in choices:
-            raise InputError(f"A section cannot be drawn as {value!r}. {suggestion(value, choices)}")
-    along, along_label = _along(section)
+    _require_choice(axis, _LABELS)
+    _require_choice(style, _MOST_TRACES)
+    along, along_label = _along(section.distance_m, section.traces)
     model = VelocityModel.of(velocity)
     if transition_twt_ns is not None:
         model = model.with_transition(along, model.depth_m(transition_twt_ns, along))
@@ -70,8 +96,6 @@ def section_figure(
     samples = (times - section.start_time_ns) / section.sample_interval_ns
     values = np.where((samples > -0.5) & (samples < section.samples - 0.5), sample_at(rows, samples), np.nan)
 
-    figure = Figure(figsize=_SIZE, layout="constrained")
-    axes = figure.subplots()
     (_draw_image if style == "image" else _draw_wiggles)(axes, places, levels, values)
     if axis == "elevation":
         axes.plot(along, surface, color="black", linewidth=0.8)
@@ -82,7 +106,28 @@ def section_figure(
     axes.set_title(section_title(section), loc="left", fontsize=10, parse_math=False)
     if axis == "time" and section.has_had("time_zero"):
         _add_depth_axis(axes, VelocityModel.of(velocity), float(np.median(along)))
-    return figure
+    return axes
+
+
+def draw_horizons(axes: Axes, name: str, columns: Mapping[str, Floats], axis: Axis = "time") -> Axes:
+    """Draw a line's picks alone, from its columns of picks.csv."""
+    _require_choice(axis, _LABELS)
+    keys = ("twt_ns", "cts_twt_ns", "snow_twt_ns") if axis == "time" else ("thickness_m", "cts_depth_m", "snow_depth_m")
+    along, along_label = _along(columns["distance_m"], len(columns["twt_ns"]))
+    horizons = [columns.get(key, np.nan * along) for key in keys]
+    if axis == "elevation":
+        horizons = [columns["elevation_m"] - depth_m for depth_m in horizons]
+        axes.plot(along, columns["elevation_m"], color="black", linewidth=0.8)
+    _draw_picks(axes, along, *horizons)
+    axes.yaxis.set_inverted(axis != "elevation")
+    axes.set(xlabel=along_label, ylabel=_LABELS[axis])
+    axes.set_title(name, loc="left", fontsize=10, parse_math=False)
+    return axes
+
+
+def _require_choice(value: str, choices: Collection[str]) -> None:
+    if value not in choices:
+        raise InputError(f"A section cannot be drawn as {value!r}. {suggestion(value, choices)}")
 
 
 def save_figure(path: PathLike, figure: Figure, dpi: int = 200) -> None:
@@ -100,11 +145,10 @@ def _display_scale(rows: Floats) -> Floats:
     return np.maximum(3.5 * level, 0.15 * np.quantile(size, 0.99) or 1.0)
 
 
-def _along(section: Radargram) -> tuple[Floats, str]:
-    distance = section.distance_m
+def _along(distance: Floats | None, traces: int) -> tuple[Floats, str]:
     if distance is not None and (np.diff(distance) >= 0).all() and distance[-1] > distance[0]:
         return distance, "Distance (m)"
-    return np.arange(section.traces, dtype=float), "Trace"
+    return np.arange(traces, dtype=float), "Trace"
 
 
 def _surface(section: Radargram, along: Floats) -> Floats:

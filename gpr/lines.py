@@ -18,27 +18,22 @@ from gpr.files import PathLike, protect_inputs
 from gpr.folders import holding
 from gpr.formats import LineSource, write_section
 from gpr.geodata.tables import write_table
-from gpr.picking.bed import BedPicks, pick_bed, warn_of_gaps
-from gpr.picking.candidates import Verdict, find_candidates
-from gpr.picking.edits import Edits, read_edits
-from gpr.picking.gaps import Gap
+from gpr.picking.candidates import find_candidates
+from gpr.picking.edits import read_edits
+from gpr.picking.picker import depth_velocity, pick_columns, pick_line, require_position_error, warn_without_time_zero
 from gpr.picking.store import LineFiles, LineRecord, line_names, processed_lines, write_line_names
-from gpr.picking.table import line_columns, pooled_table
+from gpr.picking.table import pooled_table
 from gpr.picking.thickness import POSITION_ERROR_M
-from gpr.picking.transition import TransitionPicks, pick_transition
-from gpr.plausibility import unusual_settings
 from gpr.processing.flow import (
     DEFAULT_FLOW,
     Flow,
     check_flow,
-    flow_velocity,
     run_flow_and_branch,
     with_velocity,
 )
-from gpr.processing.migration.flight import warn_if_flown
 from gpr.processing.timing import looks_like_gather
 from gpr.radargram import Radargram
-from gpr.velocity import ICE_M_PER_US, VelocityModel
+from gpr.velocity import VelocityModel
 from gpr.version import __version__
 
 __all__ = ["LineFiles", "LineResult", "line_names", "pick_line", "process_lines", "refresh", "write_picks"]
@@ -95,11 +90,8 @@ def process_lines(
         reuse: Skip the lines whose files, settings and edits are as they were.
     """
     folder, flow = Path(folder), check_flow(flow)
-    if not 0 <= position_error_m < np.inf:
-        raise InputError(f"A position error of {position_error_m:g} m is not possible. Give 0 or more.")
-    model = VelocityModel.of(flow_velocity(flow) or ICE_M_PER_US if velocity is None else velocity)
-    for doubt in unusual_settings(model, "velocity."):
-        warn(doubt)
+    require_position_error(position_error_m)
+    model = depth_velocity(velocity, flow)
     for_steps = model if len(model.velocity_m_per_us) > 1 or model.varies_along_line else model.surface_m_per_us
     flow = with_velocity(flow, for_steps)
     jobs = [_Job(source, LineFiles(folder, source.name), flow, model, crs, position_error_m) for source in sources]
@@ -123,21 +115,6 @@ def process_lines(
         if left_out := [name for name in earlier if name not in results]:
             warn(f"{folder / 'picks.csv'}: it no longer holds {', '.join(left_out)}. Name all the lines in one run.")
     return [results[source.name] for source in sources]
-
-
-def pick_line(
-    section: Radargram, edits: Edits | None = None, verdicts: Sequence[Verdict] = ()
-) -> tuple[BedPicks, TransitionPicks]:
-    """Pick the bed, the snow and the cold-temperate transition on a processed section. Nothing is written.
-
-    Args:
-        section: The line, after its flow.
-        edits: The user's control points and erased stretches.
-        verdicts: What the rest of a survey says of the line's horizons.
-    """
-    edits = edits or Edits()
-    bed = pick_bed(section, edits.bed, verdicts)
-    return bed, pick_transition(section, bed.twt_ns, edits.transition)
 
 
 def refresh(folder: PathLike, name: str) -> LineResult:
@@ -236,8 +213,8 @@ def _process(job: _Job, messages: list[str]) -> LineResult:
     is_gather = raw.is_gather or looks_like_gather(raw)
     section, amplitudes = run_flow_and_branch(raw, job.flow)
     del raw
-    if not section.has_had("time_zero") and all(entry["step"] != "time_zero" for entry in job.flow):
-        warn(f"{section.name}: the flow has no time_zero step, so depths count from the file's own zero.")
+    if all(entry["step"] != "time_zero" for entry in job.flow):
+        warn_without_time_zero(section)
     job.files.forget()
     write_section(job.files.section, section)
     if amplitudes is not None:
@@ -260,30 +237,17 @@ def _pick_and_draw(
 ) -> LineResult:
     edits = read_edits(files.edits)
     with collected_warnings() as messages:
-        if record.is_gather and not edits.bed.points:
-            warn(
-                f"{section.name}: its header or its first arrival shows a CMP or WARR gather, so it is not picked. "
-                "Use gpr cmp. If only the header is wrong, say so with --set gather=false."
-            )
-            missing, zero = np.full(section.traces, np.nan), np.zeros(section.traces)
-            bed = BedPicks(missing, zero, gaps=np.full(section.traces, Gap.GATHER))
-            transition = TransitionPicks(missing, missing, zero)
-        else:
-            bed, transition = pick_line(section, edits, record.verdicts)
-            warn_of_gaps(section.name, bed)
-            above_bed = np.isfinite(np.fmax(transition.twt_ns, np.nan if bed.snow_twt_ns is None else bed.snow_twt_ns))
-            warn_if_flown(amplitudes or section, bed.twt_ns, ice_is_heard=bool(above_bed.mean() > 0.3))
-        columns = line_columns(section, amplitudes, bed, transition, record.velocity, record.position_error_m)
+        columns = pick_columns(section, amplitudes, record, edits)
     files.write_columns(columns)
     files.write_candidates([] if record.is_gather else find_candidates(section))
     save_figure(
         files.figure,
         section_figure(
             section,
-            bed_twt_ns=bed.twt_ns,
-            transition_twt_ns=transition.twt_ns,
+            bed_twt_ns=columns["twt_ns"],
+            transition_twt_ns=columns["cts_twt_ns"],
             velocity=record.velocity,
-            snow_twt_ns=bed.snow_twt_ns,
+            snow_twt_ns=columns["snow_twt_ns"],
         ),
     )
     files.write_record(record.model_copy(update={"edits": _digest(edits), "picking_warnings": list(messages)}))

@@ -3,14 +3,30 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpr.arrays import Flags, Floats, Integers
+from gpr.datasets import new_axes, short_crs, with_crs
 
-_PER_TRACE = ("x", "y", "elevation_m", "distance_m", "clock_s", "source_trace")
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.axes import Axes
+
+    from gpr.figures import Axis, Style
+    from gpr.velocity import VelocityModel
+
+# The arrays that have a value for each trace, with their CF attributes.
+PER_TRACE = {
+    "x": {"units": "m", "standard_name": "projection_x_coordinate"},
+    "y": {"units": "m", "standard_name": "projection_y_coordinate"},
+    "elevation_m": {"units": "m", "long_name": "elevation of the antennas"},
+    "distance_m": {"units": "m", "long_name": "distance along the line"},
+    "clock_s": {"units": "s", "long_name": "time of recording since 1970-01-01 UTC"},
+    "source_trace": {"units": "1", "long_name": "place among the recorded traces, from 0"},
+}
 # The entry of a header that tells a gather from a profile, in pulseEKKO's words.
 SURVEY_MODE, GATHER, PROFILE = "SURVEY MODE", "CMP/WARR", "Reflection"
 GPS_ERROR = "GPS ERROR M"
@@ -49,6 +65,17 @@ class Radargram:
     history: tuple[Mapping[str, Any], ...] = ()
     header: Mapping[str, str] = field(default_factory=dict)
 
+    def __repr__(self) -> str:
+        distance = np.empty(0) if self.distance_m is None else self.distance_m[np.isfinite(self.distance_m)]
+        facts = [
+            f"{self.traces:,} traces of {self.samples:,} samples at {self.sample_interval_ns:.4g} ns",
+            self.antenna_frequency_mhz and f"{self.antenna_frequency_mhz:.4g} MHz",
+            distance.size and f"{np.ptp(distance):,.0f} m",
+            self.crs and short_crs(self.crs),
+            f"after {self.history[-1]['step']}" if self.history else "raw",
+        ]
+        return f"<Radargram {self.name}: {', '.join(str(fact) for fact in facts if fact)}>"
+
     @property
     def samples(self) -> int:
         return self.data.shape[0]
@@ -76,11 +103,62 @@ class Radargram:
 
     def take_traces(self, which: Integers | Flags | slice) -> Self:
         """Return these traces, with all that belongs to them."""
-        per_trace = {name: getattr(self, name) for name in _PER_TRACE}
+        per_trace = {name: getattr(self, name) for name in PER_TRACE}
         if self.source_trace is None:
             per_trace["source_trace"] = np.arange(self.traces, dtype=float)
         taken = {name: values[which] for name, values in per_trace.items() if values is not None}
         return replace(self, data=self.data[:, which], **taken)
+
+    def to_xarray(self) -> "xr.Dataset":
+        """Give the line as an xarray dataset, which shares its arrays.
+
+        Returns:
+            `amplitude` of (twt_ns, trace), with the positions that the line has as coordinates, each with
+            its unit. The CRS, the antenna and the steps applied are attributes.
+        """
+        import xarray as xr
+
+        coordinates = {
+            "twt_ns": ("twt_ns", self.time_ns, {"units": "ns", "long_name": "two-way time"}),
+            "trace": np.arange(self.traces),
+            **{
+                name: ("trace", getattr(self, name), PER_TRACE[name])
+                for name in PER_TRACE
+                if getattr(self, name) is not None
+            },
+        }
+        facts = {name: getattr(self, name) for name in ("name", "antenna_frequency_mhz", "antenna_separation_m")}
+        facts["steps"] = ", ".join(done["step"] for done in self.history)
+        amplitude = (("twt_ns", "trace"), self.data, {"units": "1", "long_name": "amplitude"})
+        attributes = {name: fact for name, fact in facts.items() if fact is not None}
+        return with_crs(xr.Dataset({"amplitude": amplitude}, coordinates, attributes), self.crs)
+
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        axis: "Axis" = "time",
+        style: "Style" = "image",
+        velocity: "float | VelocityModel | None" = None,
+    ) -> "Axes":
+        """Draw the line. The grey scale follows the amplitude's level down the section, so deep echoes show.
+
+        Args:
+            ax: Where to draw; by default in a new figure.
+            axis: The vertical axis: "time", "depth" or "elevation".
+            style: "image" or "wiggle".
+            velocity: For depths, in m/µs or as a model. By default the one that it was processed with, or 168.
+
+        Returns:
+            The axes.
+        """
+        from gpr.figures import draw_section
+        from gpr.processing.flow import flow_velocity
+        from gpr.velocity import ICE_M_PER_US
+
+        if velocity is None:
+            velocity = flow_velocity(self.history) or ICE_M_PER_US
+        return draw_section(new_axes(ax), self, axis=axis, style=style, velocity=velocity)
 
 
 def gps_error_m(line: Radargram) -> float:

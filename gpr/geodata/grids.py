@@ -9,6 +9,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 from gpr.arrays import Flags, Floats, Integers
+from gpr.datasets import short_crs
 from gpr.errors import InputError
 
 type Bounds = tuple[float, float, float, float]
@@ -82,6 +83,12 @@ class Raster:
     y: Floats
     crs: str
     path: Path | None = None
+
+    def __repr__(self) -> str:
+        known = self.values[np.isfinite(self.values)]
+        size = f" of {self.grid.cell_size_m:.4g} m" if min(self.values.shape) > 1 else ""
+        span = f"{known.min():.4g} to {known.max():.4g}" if known.size else "no values"
+        return f"<Raster of {len(self.x):,} by {len(self.y):,} cells{size}, {short_crs(self.crs)}: {span}>"
 
     @property
     def grid(self) -> Grid:

@@ -10,6 +10,7 @@ import shapely
 from shapely import Geometry, MultiPolygon, Polygon
 
 from gpr.arrays import Floats
+from gpr.datasets import short_crs
 from gpr.errors import InputError, warn
 from gpr.files import PathLike
 from gpr.geodata import inventories
@@ -44,6 +45,10 @@ class Outline:
     divides: Geometry | None = None
     name: str | None = None
     tidewater: bool = False
+
+    def __repr__(self) -> str:
+        name = f" {self.name}" if self.name else ""
+        return f"<Outline{name} of {self.polygon.area / 1e6:.3g} km², {short_crs(self.crs)}>"
 
 
 def read_outline(

@@ -34,6 +34,11 @@ class Points:
                 if getattr(self, name).shape != (self.x.size,):
                     raise InputError(f"{self.label}: x, y, values and errors must be lists of one length.")
 
+    def __repr__(self) -> str:
+        known = self.values[np.isfinite(self.values)]
+        span = f"{known.min():.4g} to {known.max():.4g}" if known.size else "no values"
+        return f"<Points, {len(self):,} {'without' if self.errors is None else 'with'} errors: {span}>"
+
     def __len__(self) -> int:
         return len(self.x)
 

@@ -258,6 +258,12 @@ def write_table(path: PathLike, columns: Mapping[str, Any]) -> None:
             writer.writerows(zip(*parts, strict=True))
 
 
+def table_of(label: str, columns: Mapping[str, Any]) -> Table:
+    """Make the table that writing these columns and reading them again would give. Messages call it `label`."""
+    cells = np.array([_cells(values) for values in columns.values()], TEXT).T
+    return Table(Path(label), tuple(columns), cells, np.arange(len(cells)), row_word="row")
+
+
 def _cells(values: Any) -> list[str]:
     plain = isinstance(values, np.ndarray) and values.dtype != np.float32
     return [_cell(value) for value in (values.tolist() if plain else values)]

@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gpr.datasets import draw_outline, map_dataset, plot_map, with_errors
 from gpr.files import PathLike
 from gpr.geodata.grids import Raster
 from gpr.geodata.outlines import Outline
@@ -12,6 +14,11 @@ from gpr.geodata.points import Points
 from gpr.geodata.rasters import write_raster
 from gpr.mapping.domain import Domain
 from gpr.mapping.fields import KrigedField, Term, krige_field
+from gpr.variables import VARIABLES, Variable
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,10 +29,49 @@ class QuantityMap:
     error: Raster
     points: Points = field(repr=False)
     kriged: KrigedField = field(repr=False)
+    name: str = "value"
+    unit: str | None = None
+
+    def __repr__(self) -> str:
+        inside = self.values.values[self.kriged.domain.inside]
+        unit = "" if (unit := self._variables[self.name].unit) == "1" else f" {unit}"
+        return (
+            f"<QuantityMap of {self.name} from {len(self.points):,} points: {inside.min():.3g} to "
+            f"{inside.max():.3g}{unit}>"
+        )
+
+    @property
+    def _variables(self) -> dict[str, Variable]:
+        variable = VARIABLES.get(self.name, Variable("1", self.name.replace("_", " "), "viridis"))
+        return with_errors({self.name: variable._replace(unit=self.unit or variable.unit)})
 
     @property
     def cross_validation_rmse(self) -> float:
         return self.kriged.choice.validation.rmse
+
+    def to_xarray(self) -> "xr.Dataset":
+        """Give the map as an xarray dataset.
+
+        Returns:
+            NAME and NAME_error, of (y, x) and NaN outside the outline, with the unit and the CRS.
+        """
+        rasters = {self.name: self.values, f"{self.name}_error": self.error}
+        maps = {name: self.kriged.domain.clipped(raster).values for name, raster in rasters.items()}
+        return map_dataset({"y": self.values.y, "x": self.values.x}, self.values.crs, maps, self._variables)
+
+    def plot(self, name: str | None = None, ax: "Axes | None" = None, **style: Any) -> "Axes":
+        """Draw one map with its colour bar and the outline.
+
+        Args:
+            name: A variable of `to_xarray`. By default it is the quantity itself.
+            ax: Where to draw; by default in a new figure.
+            style: Passed to Matplotlib, such as `cmap`, `vmin` and `vmax`.
+
+        Returns:
+            The axes.
+        """
+        ax = plot_map(self.to_xarray(), name or self.name, ax, self._variables, **style)
+        return draw_outline(ax, self.kriged.domain.outline.polygon)
 
     def write(self, folder: PathLike, name: str, unit: str = "") -> list[Path]:
         """Write NAME.tif and NAME_error.tif, empty outside the outline."""
@@ -42,6 +88,8 @@ def map_quantity(
     follows: Raster | None = None,
     limits: tuple[float, float | Raster] = (-np.inf, np.inf),
     cell_size_m: float | None = None,
+    name: str = "value",
+    unit: str | None = None,
 ) -> QuantityMap:
     """Krige a quantity that need not vanish at the margin.
 
@@ -60,4 +108,4 @@ def map_quantity(
         low,
         domain.resampled(high) if isinstance(high, Raster) else high,
     )
-    return QuantityMap(domain.raster(values), domain.spread_out(kriged.errors), points, kriged)
+    return QuantityMap(domain.raster(values), domain.spread_out(kriged.errors), points, kriged, name or "value", unit)

@@ -20,7 +20,7 @@ _MAX_GEOID_M = 110.0
 _NOTABLE_CHANGE_M = 5.0
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class GriddedSurface(Raster):
     """A surface kriged from points, with its one-sigma error."""
 

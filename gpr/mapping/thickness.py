@@ -4,12 +4,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import shapely
 
 from gpr.arrays import Floats
+from gpr.datasets import draw_outline, map_dataset, plot_map, with_errors
 from gpr.errors import InputError, warn
 from gpr.files import PathLike, protect_inputs, write_json
 from gpr.geodata.grids import Raster
@@ -26,6 +27,11 @@ from gpr.mapping.observations import stated_errors
 from gpr.mapping.soundings import expected_misses_m, plausible, split_errors
 from gpr.mapping.surfaces import GriddedSurface
 from gpr.mapping.trends import margin_terms, surface_terms
+from gpr.variables import VARIABLES
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.axes import Axes
 
 FORMAT_VERSION = 1
 OUTLINE_ERROR_M = 10.0
@@ -50,6 +56,13 @@ class ThicknessMap:
     margin: Margin = field(repr=False)
     kriged: KrigedField | EstimatedField = field(repr=False)
     contradictions: Sequence[Contradiction] = ()
+
+    def __repr__(self) -> str:
+        source = "the surface alone" if self.is_estimate else f"{len(self.points):,} points"
+        return (
+            f"<ThicknessMap from {source}: {self.volume_km3:.3g} ± {self.volume_error_km3:.2g} km³ "
+            f"on {self.area_km2:.3g} km², up to {self.max_thickness_m:.0f} m thick>"
+        )
 
     @property
     def is_estimate(self) -> bool:
@@ -87,6 +100,32 @@ class ThicknessMap:
     @property
     def max_thickness_m(self) -> float:
         return float(self.thickness.values[self.kriged.domain.inside].max())
+
+    def to_xarray(self) -> "xr.Dataset":
+        """Give the maps as an xarray dataset.
+
+        Returns:
+            `thickness`, `surface` and `bed` with their errors, as far as they are known, in m. They are of (y, x),
+            NaN outside the outline, and carry the CRS.
+        """
+        rasters = {name: raster for name in RASTER_NAMES if (raster := getattr(self, name)) is not None}
+        maps = {name: self.kriged.domain.clipped(raster).values for name, raster in rasters.items()}
+        axes = {"y": self.thickness.y, "x": self.thickness.x}
+        dataset = map_dataset(axes, self.outline.crs, maps, with_errors(VARIABLES))
+        return dataset.assign_attrs(volume_km3=self.volume_km3, volume_error_km3=self.volume_error_km3)
+
+    def plot(self, name: str = "thickness", ax: "Axes | None" = None, **style: Any) -> "Axes":
+        """Draw one map with its colour bar and the outline.
+
+        Args:
+            name: A variable of `to_xarray`, such as "thickness_error" or "bed".
+            ax: Where to draw; by default in a new figure.
+            style: Passed to Matplotlib, such as `cmap`, `vmin` and `vmax`.
+
+        Returns:
+            The axes.
+        """
+        return draw_outline(plot_map(self.to_xarray(), name, ax, with_errors(VARIABLES), **style), self.outline.polygon)
 
     def summary(self) -> dict[str, Any]:
         return {

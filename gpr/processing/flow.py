@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gpr.errors import InputError, suggestion, warn
+from gpr.errors import InputError, collected_warnings, suggestion, warn
 from gpr.files import PathLike
 from gpr.formats import read
 from gpr.geodata.settings import read_toml, validate
@@ -112,17 +112,37 @@ def run_flow_and_branch(line: Radargram, flow: Flow) -> tuple[Radargram, Radargr
 
     The second is None if the file itself had been gained or migrated.
     """
-    if any(line.has_had(name) for name in ("gain", "migrate", "deconvolve")):
+    if _has_lost_amplitudes(line):
         return run_flow(line, flow), None
     branch = section = line
     for section in _stages(line, flow):
         if all(done["step"] in _KEEP_TRUE_AMPLITUDE for done in section.history[len(line.history) :]):
             branch = section
+    return section, _finish_branch(branch, section)
+
+
+def true_amplitudes(section: Radargram, raw: Radargram) -> Radargram | None:
+    """Make the second result of `run_flow_and_branch` for a section that is already processed."""
+    if raw.name != section.name or section.history[: len(raw.history)] != raw.history:
+        raise InputError(f"{section.name}: it was not made from the raw line {raw.name}. Check their order.")
+    if _has_lost_amplitudes(raw):
+        return None
+    # These steps gave their warnings when the section was made.
+    with collected_warnings():
+        return _finish_branch(_usable(raw), section)
+
+
+def _has_lost_amplitudes(line: Radargram) -> bool:
+    return any(line.has_had(name) for name in ("gain", "migrate", "deconvolve"))
+
+
+def _finish_branch(branch: Radargram, section: Radargram) -> Radargram:
+    """Repeat the section's later steps that keep true amplitudes, then remove high noise and the direct wave."""
     for done in section.history[len(branch.history) :]:
         if done["step"] in _KEEP_TRUE_AMPLITUDE:
             branch = _apply(branch, done)
     branch = filters.bandpass(branch, low_mhz=0.0)
-    return section, filters.horizontal_filter(branch, above_ns="direct_wave", median=True)
+    return filters.horizontal_filter(branch, above_ns="direct_wave", median=True)
 
 
 def _own_steps(history: Flow) -> Flow:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import shapely
 
+from gpr.datasets import draw_outline, map_dataset, plot_map
 from gpr.errors import InputError, collected_warnings, warn
 from gpr.files import PathLike, atomic_path
 from gpr.geodata.grids import Raster
@@ -19,10 +20,15 @@ from gpr.survey.folder import FORMAT_VERSION, file_digest
 from gpr.velocity import require_known_version
 
 if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.axes import Axes
+
     from gpr.mapping.thickness import ThicknessMap
 
 HANDOVER = "handover.npz"
 MAX_HANDOVER_BYTES = 8_000_000_000
+# A thinner layer of temperate ice has no water content on the maps.
+LEAST_TEMPERATE_M = 1.0
 
 _RASTERS = ("surface", "thickness", "thickness_error", "cold_layer_thickness", "water_content", "brpn")
 _POINTS = ("soundings", "transition_points")
@@ -57,6 +63,44 @@ class SurveyMaps:
     transition_points: Points | None = field(default=None, repr=False)
     volume_km3: float
     volume_error_km3: float
+
+    def __repr__(self) -> str:
+        names = ", ".join(name for name in _RASTERS if getattr(self, name) is not None)
+        return (
+            f"<SurveyMaps: {self.volume_km3:.3g} ± {self.volume_error_km3:.2g} km³ on "
+            f"{self.outline.polygon.area / 1e6:.3g} km², with {names}>"
+        )
+
+    def to_xarray(self) -> "xr.Dataset":
+        """Give the maps as an xarray dataset on the thickness's grid.
+
+        Returns:
+            Each map that the survey has, and `bed`, of (y, x) with its unit and the CRS. They are NaN outside
+            the outline, and the water content also where there is no temperate ice.
+        """
+        grid = self.thickness.grid
+        inside, centres = grid.inside(self.outline.polygon), grid.centres()
+        rasters = {name: raster for name in _RASTERS if (raster := getattr(self, name)) is not None}
+        maps = {name: np.where(inside, raster.sample(*centres), np.nan) for name, raster in rasters.items()}
+        maps["bed"] = maps["surface"] - maps["thickness"]
+        if "water_content" in maps and "cold_layer_thickness" in maps:
+            temperate_m = maps["thickness"] - maps["cold_layer_thickness"]
+            maps["water_content"][~(temperate_m > LEAST_TEMPERATE_M)] = np.nan
+        dataset = map_dataset({"y": grid.y, "x": grid.x}, self.outline.crs, maps)
+        return dataset.assign_attrs(volume_km3=self.volume_km3, volume_error_km3=self.volume_error_km3)
+
+    def plot(self, name: str = "thickness", ax: "Axes | None" = None, **style: Any) -> "Axes":
+        """Draw one map with its colour bar and the outline.
+
+        Args:
+            name: A variable of `to_xarray`, such as "bed" or "cold_layer_thickness".
+            ax: Where to draw; by default in a new figure.
+            style: Passed to Matplotlib, such as `cmap`, `vmin` and `vmax`.
+
+        Returns:
+            The axes.
+        """
+        return draw_outline(plot_map(self.to_xarray(), name, ax, **style), self.outline.polygon)
 
     def simulate_thickness(self, seed: int) -> Raster:
         """One of the equally likely maps that honour the soundings. The first call kriges them again."""

@@ -12,10 +12,10 @@ from gpr.geodata.grids import Raster
 from gpr.geodata.points import Points
 from gpr.mapping.quantities import map_quantity
 from gpr.mapping.thickness import ThicknessMap
+from gpr.survey.handover import LEAST_TEMPERATE_M
 
 # Between these chances of temperate ice, the transition sinks from its kriged depth to the bed.
 _EDGE_CHANCES = (0.3, 0.7)
-_LEAST_TEMPERATE_M = 1.0
 # A temperate layer of this share of the ice does not end within one ice thickness.
 _THICK_SHARE = 0.3
 
@@ -62,7 +62,7 @@ def column(picks: Points, name: str, error_name: str | None = None) -> Points:
 
 
 def in_temperate_ice(raster: Raster, cold_layer: Raster, ice: ThicknessMap) -> Raster:
-    temperate = ice.thickness.values - cold_layer.values > _LEAST_TEMPERATE_M
+    temperate = ice.thickness.values - cold_layer.values > LEAST_TEMPERATE_M
     return replace(raster, values=np.where(temperate, raster.values, np.nan))
 
 

@@ -13,24 +13,16 @@ from gpr.formats.instruments.hdf5 import open_hdf5, plain_dataset, text_of
 from gpr.formats.limits import check_shape
 from gpr.formats.overrides import Overrides
 from gpr.formats.recording import Recording
-from gpr.radargram import Radargram
+from gpr.radargram import PER_TRACE, Radargram
 from gpr.version import __version__
 
 FORMAT_VERSION = 1
 _SCALARS = ("sample_interval_ns", "start_time_ns", "antenna_frequency_mhz", "antenna_separation_m")
-_PER_TRACE = {
-    "x": {"units": "m", "standard_name": "projection_x_coordinate"},
-    "y": {"units": "m", "standard_name": "projection_y_coordinate"},
-    "elevation_m": {"units": "m", "long_name": "elevation of the antennas"},
-    "distance_m": {"units": "m", "long_name": "distance along the line"},
-    "clock_s": {"units": "s", "long_name": "time of recording since 1970-01-01 UTC"},
-    "source_trace": {"units": "1", "long_name": "place among the recorded traces, from 0"},
-}
 
 
 def write_section(path: PathLike, line: Radargram) -> None:
     """Write a line as NetCDF, from which `read` gives back all of it."""
-    per_trace = [name for name in _PER_TRACE if getattr(line, name) is not None]
+    per_trace = [name for name in PER_TRACE if getattr(line, name) is not None]
     with atomic_buffer(path) as buffer, h5netcdf.File(buffer, "w") as file:
         file.attrs.update(
             Conventions="CF-1.10",
@@ -48,7 +40,7 @@ def write_section(path: PathLike, line: Radargram) -> None:
         time.attrs.update(units="1e-9 s", long_name="two-way travel time")
         for name in per_trace:
             values = np.asarray(getattr(line, name), dtype=float)
-            file.create_variable(name, ("trace",), data=values).attrs.update(_PER_TRACE[name])
+            file.create_variable(name, ("trace",), data=values).attrs.update(PER_TRACE[name])
         amplitude = file.create_variable("amplitude", ("twt_ns", "trace"), data=line.data)
         if per_trace:
             amplitude.attrs["coordinates"] = " ".join(per_trace)
@@ -68,7 +60,7 @@ def read(path: Path, overrides: Overrides) -> Recording:
         samples, traces = amplitude.shape
         check_shape(path, samples, traces)
         values: dict[str, Any] = {name: float(np.ravel(file.attrs[name])[0]) for name in _SCALARS if name in file.attrs}
-        for name in _PER_TRACE.keys() & file.keys():
+        for name in PER_TRACE.keys() & file.keys():
             if file[name].shape != (traces,):
                 raise ValueError(f"{name} does not have a value for each trace")
             values[name] = plain_dataset(file, name)[()].astype(float)
