@@ -7,10 +7,19 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from gpr.messages import Message, Setting, message_of
+
 NO_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
-class InputError(ValueError):
+class _AboutSettings(Exception):
+    @property
+    def settings(self) -> list[Setting]:
+        """The settings that the message names as a remedy, if any."""
+        return Message(message_of(self)).settings
+
+
+class InputError(_AboutSettings, ValueError):
     """A file, setting or argument cannot be used. Commands exit with status 2.
 
     Examples:
@@ -37,7 +46,7 @@ class SolveError(RuntimeError):
     """
 
 
-class DataWarning(UserWarning):
+class DataWarning(_AboutSettings, UserWarning):
     """The work goes on, but something was assumed, repaired or left out.
 
     Examples:
@@ -68,7 +77,7 @@ def collected_warnings(messages: list[str] | None = None, *, show: bool = False)
         if issubclass(category, DataWarning):
             if str(message) in found:
                 return
-            found.append(str(message))
+            found.append(message_of(message))
         if show:
             usual(message, category, *place, **more)
 

@@ -18,6 +18,7 @@ from gpr.files import PathLike, protect_inputs
 from gpr.folders import holding
 from gpr.formats import LineSource, write_section
 from gpr.geodata.tables import write_table
+from gpr.messages import message_of
 from gpr.picking.candidates import find_candidates
 from gpr.picking.edits import read_edits
 from gpr.picking.picker import depth_velocity, pick_columns, pick_line, require_position_error, warn_without_time_zero
@@ -197,7 +198,7 @@ def _attempt(job: _Job) -> LineResult:
         try:
             return _process(job, messages)
         except InputError as failure:
-            error = str(failure)
+            error = message_of(failure)
         except OSError as failure:
             error = f"{failure.filename or path}: {failure.strerror or failure}. Check access and space."
         except MemoryError:

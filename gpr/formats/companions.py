@@ -8,6 +8,7 @@ from pathlib import Path
 from gpr.errors import InputError, warn
 from gpr.formats.positioning.clocks import midnight_s
 from gpr.geodata.text import read_text
+from gpr.messages import message_of, override
 
 _LEADING_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _FREQUENCY = re.compile(r"(\d+(?:[.,]\d+)?)\s*([MG])Hz", re.IGNORECASE)
@@ -32,7 +33,7 @@ def read_optional[T](path: Path | None, reader: Callable[[Path], T]) -> T | None
     try:
         return reader(path)
     except (InputError, OSError) as error:
-        warn(f"{path.name} was left out, and the line is read without it. {error}")
+        warn(f"{path.name} was left out, and the line is read without it. " + message_of(error))
         return None
 
 
@@ -72,7 +73,7 @@ def header_text(path: Path, suffix: str, *, required: bool) -> str:
     if file is None:
         raise InputError(
             f"{path}: its header {path.stem}{suffix} is missing. Put it beside the file, "
-            "or give --set samples=VALUE --set sample_interval_ns=VALUE."
+            "or give " + override("samples") + " and " + override("sample_interval_ns") + "."
         )
     text = read_text(file)
     if last := _ENDS_IN_INTERVAL.search(text):

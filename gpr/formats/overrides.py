@@ -12,6 +12,7 @@ from gpr.formats.limits import MAX_SAMPLES
 from gpr.formats.positioning.clocks import is_undated
 from gpr.geodata.settings import InputPath, Settings, read_toml, validate
 from gpr.geodata.text import parse_time
+from gpr.messages import override
 from gpr.plausibility import unusual_settings
 from gpr.usual import Usual
 
@@ -120,5 +121,7 @@ def overrides_for(path: Path, given: Mapping[str, Any]) -> Overrides:
 
 
 def how_to_set(path: Path, key: str, example: object = "VALUE") -> str:
-    """The remedy that ends a message about a missing or doubtful header value."""
-    return f"Give it with --set {key}={example}, or put `{key}` in {path.stem}{SIDE_FILE_SUFFIX} beside the file."
+    """Word the remedy for a missing or suspect header value. Join it to the message with `+`."""
+    return (
+        "Give it with " + override(key, example) + f", or put `{key}` in {path.stem}{SIDE_FILE_SUFFIX} beside the file."
+    )

@@ -103,9 +103,9 @@ def _with_header_values(file: Path, line: Radargram, settings: Overrides, name: 
         line = replace(line, header={**line.header, "flown": str(settings.flown).lower()})
     remedy = how_to_set(file, "sample_interval_ns")
     if math.isnan(line.sample_interval_ns):
-        raise InputError(f"{file}: the sample interval is unknown, and every depth depends on it. {remedy}")
+        raise InputError(f"{file}: the sample interval is unknown, and every depth depends on it. " + remedy)
     if not _RADAR_INTERVALS_NS[0] <= line.sample_interval_ns <= _RADAR_INTERVALS_NS[1]:
-        raise InputError(f"{file}: a sample interval of {line.sample_interval_ns:g} ns is no radar's. {remedy}")
+        raise InputError(f"{file}: a sample interval of {line.sample_interval_ns:g} ns is no radar's. " + remedy)
     if line.data.dtype.kind == "f" and (broken := ~np.isfinite(line.data)).any():
         warn(f"{file}: {broken.sum()} samples are not numbers, and were set to 0.")
         line = replace(line, data=np.where(broken, 0, line.data))

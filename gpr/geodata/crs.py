@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from gpr.arrays import Floats
 from gpr.errors import InputError, warn
 from gpr.files import PathLike
+from gpr.messages import setting
 
 LON_LAT = "EPSG:4326"
 
@@ -123,7 +124,7 @@ def source_crs(
         crs = parse_crs(fallback)
         warn(f"{path}: the file names no CRS, so it is taken to be in {crs[:80]} like the rest.")
     if crs is None:
-        raise MissingCrsError(f"{path}: the file names no CRS. Give one (--crs, or the setting crs), as EPSG:32633.")
+        raise MissingCrsError(f"{path}: the file names no CRS. Give one (" + setting("crs") + "), as EPSG:32633.")
     if is_geographic(crs) and not like_degrees:
         raise InputError(f"{path}: the positions are not degrees, as {crs[:80]} says. Give the projected CRS.")
     if is_geographic(crs) and np.nanmax(np.abs(y)) > 90:

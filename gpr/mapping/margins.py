@@ -14,6 +14,7 @@ from gpr.geodata.grids import Raster
 from gpr.geodata.points import Points
 from gpr.mapping.domain import Domain
 from gpr.mapping.surfaces import GriddedSurface
+from gpr.messages import setting
 
 _SNAP_M = 30.0
 _LOOK_M = 100.0
@@ -22,7 +23,7 @@ _WATER_SLOPE = 0.005
 _STRETCH_M = 300.0
 _CONTINUED_CELLS = 4
 _DIVIDE, _FRONT = "an ice divide", "a calving front"
-_REMEDY = "Name the open margin (--open-margin)"
+_REMEDY = "Name the open margin (" + setting("open_margin") + ")"
 # Under a land margin, a bed that falls more steeply than this is rarer than a wrong outline.
 STEEPEST_BED = 1.5
 
@@ -84,8 +85,9 @@ def find_margin(domain: Domain, points: Points, surface: Raster | None, open_mar
     if stretches := _stretches(margin, overhang_m > 0):
         warn(
             f"{_describe(margin, stretches)} has {np.median(thickness_m[np.any(stretches, axis=0)]):.0f} m of ice "
-            f"right beside it, so the map does not reach zero there. {_REMEDY} if it is a divide or a front, "
-            "or else check the outline."
+            f"right beside it, so the map does not reach zero there. "
+            + _REMEDY
+            + " if it is a divide or a front, or else check the outline."
         )
     window = 2 * round(_STRETCH_M / 2 / step_m) + 1
     for number in np.unique(rings[overhang_m > 0]):
@@ -154,12 +156,14 @@ def _detect(margin: Margin, domain: Domain, surface: Raster | None, thick: Flags
         if taken:
             warn(
                 f"{_describe(margin, taken)} is taken as {kind}, with ice of full thickness. "
-                f"{_REMEDY} to overrule this."
+                + _REMEDY
+                + " to overrule this."
             )
         if doubted:
             warn(
                 f"{_describe(margin, doubted)} looks like {kind}, but the ice is thinned to zero there. "
-                f"{_REMEDY} if it is one."
+                + _REMEDY
+                + " if it is one."
             )
     return opened
 

@@ -13,6 +13,7 @@ from gpr.geodata.points import Points, read_points
 from gpr.geodata.rasters import is_raster, read_raster
 from gpr.geodata.sources import RasterPath, label_of, tiles_of
 from gpr.geodata.voids import with_voids_filled
+from gpr.messages import setting
 
 _AROUND_M = 500.0
 _ELEVATIONS_M = (-2500.0, 9000.0)
@@ -101,7 +102,11 @@ def compare_elevations(points: Points, surface: Raster, geoid_m: float | Raster 
         warn(
             f"{points.label}: the surface lies {abs(typical_m):.0f} m "
             f"{'above' if typical_m > 0 else 'below'} the "
-            "points' own elevations. If the dates differ, add --survey-elevations; if the datums do, --geoid."
+            "points' own elevations. If the dates differ, add "
+            + setting("survey_elevations")
+            + "; if the datums do, "
+            + setting("geoid")
+            + "."
         )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from gpr.arrays import Floats
 from gpr.errors import InputError, warn
+from gpr.messages import override
 from gpr.picking.bed import BedPicks, pick_bed, warn_of_gaps
 from gpr.picking.candidates import Verdict
 from gpr.picking.edits import Edits
@@ -100,7 +101,7 @@ def pick_columns(
     if record.is_gather and not edits.bed.points:
         warn(
             f"{section.name}: its header or its first arrival shows a CMP or WARR gather, so it is not picked. "
-            "Use gpr cmp. If only the header is wrong, say so with --set gather=false."
+            "Use gpr cmp. If only the header is wrong, say so with " + override("gather", "false") + "."
         )
         missing, zero = np.full(section.traces, np.nan), np.zeros(section.traces)
         bed = BedPicks(missing, zero, gaps=np.full(section.traces, Gap.GATHER))

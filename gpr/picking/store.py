@@ -5,9 +5,10 @@ import zipfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
+from pydantic import PlainSerializer, PlainValidator
 
 from gpr.arrays import Floats
 from gpr.errors import InputError, suggestion
@@ -16,13 +17,17 @@ from gpr.formats.instruments.section import read as read_section
 from gpr.formats.overrides import Overrides
 from gpr.geodata.settings import Settings, validate
 from gpr.geodata.text import read_text
+from gpr.messages import from_stored, setting, to_stored
 from gpr.picking.candidates import Candidate, Verdict
 from gpr.radargram import Radargram
 from gpr.velocity import VelocityModel, require_known_version
 
 _FORMAT_VERSION = 1
 _WORKING_FOLDER = ".lines"
-_REMEDY = "Run gpr process again: the edits are kept."
+_REMEDY = "Run " + setting("command") + " again: the edits are kept."
+
+# `gpr process` and `gpr survey` may each reuse the other's lines, so a stored warning keeps its settings.
+_StoredMessage = Annotated[str, PlainValidator(from_stored), PlainSerializer(to_stored)]
 
 
 class LineRecord(Settings):
@@ -36,8 +41,8 @@ class LineRecord(Settings):
     amplitude_start_ns: float = 0.0
     inputs: str = ""
     edits: str = ""
-    warnings: list[str] = []  # noqa: RUF012  (pydantic copies it)
-    picking_warnings: list[str] = []  # noqa: RUF012
+    warnings: list[_StoredMessage] = []  # noqa: RUF012  (pydantic copies it)
+    picking_warnings: list[_StoredMessage] = []  # noqa: RUF012
     verdicts: list[Verdict] = []  # noqa: RUF012
 
 
@@ -122,7 +127,7 @@ def line_names(folder: PathLike) -> list[str]:
         return []
     names = _read_json(path).get("lines")
     if not isinstance(names, list) or not all(isinstance(name, str) and name == Path(name).name for name in names):
-        raise InputError(f"{path}: the list of lines is damaged. Delete it. {_REMEDY}")
+        raise InputError(f"{path}: the list of lines is damaged. Delete it. " + _REMEDY)
     return names
 
 
@@ -143,11 +148,11 @@ def write_line_names(folder: PathLike, names: Sequence[str]) -> None:
 
 def _read_json(path: Path) -> dict[str, Any]:
     if not path.is_file():
-        raise InputError(f"{path}: this file is missing. {_REMEDY}")
+        raise InputError(f"{path}: this file is missing. " + _REMEDY)
     try:
         values = dict(json.loads(read_text(path)))
     except (ValueError, TypeError, RecursionError):
-        raise InputError(f"{path}: this file is damaged. Delete it. {_REMEDY}") from None
+        raise InputError(f"{path}: this file is damaged. Delete it. " + _REMEDY) from None
     require_known_version(values.pop("format_version", _FORMAT_VERSION), path)
     return values
 
@@ -162,4 +167,4 @@ def _read_arrays(path: Path) -> dict[str, Floats]:
         with np.load(path, allow_pickle=False) as arrays:
             return dict(arrays)
     except (OSError, ValueError, EOFError, zipfile.BadZipFile):
-        raise InputError(f"{path}: this file is missing or damaged. {_REMEDY}") from None
+        raise InputError(f"{path}: this file is missing or damaged. " + _REMEDY) from None

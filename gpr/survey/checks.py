@@ -13,6 +13,7 @@ from gpr.arrays import Floats, Integers
 from gpr.errors import InputError, collected_warnings
 from gpr.geodata.grids import Raster
 from gpr.mapping.thickness import estimate_thickness
+from gpr.messages import override
 from gpr.picking import constants
 from gpr.picking.candidates import Candidate, Verdict
 from gpr.picking.edits import read_edits
@@ -99,7 +100,7 @@ def unnoticed_flight(files: LineFiles, terrain: Terrain) -> str | None:
         if np.mean((above_m > 10) & (np.abs(above_m - height_m) < 0.15 * height_m)) > 0.6:
             return (
                 f"{files.name}: it lies {np.nanmedian(above_m):.0f} m above the DEM, and has an echo from that far "
-                "through air. If it was flown, its depths are wrong: say so with --set flown=true."
+                "through air. If it was flown, its depths are wrong: say so with " + override("flown", "true") + "."
             )
     return None
 

@@ -12,6 +12,7 @@ from gpr.console import progress
 from gpr.errors import InputError, collected_warnings
 from gpr.formats import read
 from gpr.geodata.points import Points
+from gpr.messages import message_of
 from gpr.picking.store import LineFiles
 from gpr.processing.tuning import even_spacing_m, wavelength_m
 from gpr.properties.diffractions.apexes import find_apexes
@@ -104,7 +105,7 @@ def _search(folder: Path, name: str) -> Step:
             try:
                 found = [each for each in find_hyperbolae(line) if not each.velocity_m_per_us.flag]
             except InputError as error:
-                messages.append(f"No hyperbolae were looked for. {error}")
+                messages.append("No hyperbolae were looked for. " + message_of(error))
     estimates = [{field: getattr(each, field) for field in _FIELDS} for each in found]
     plain = [{key: [float(each.value), float(each.error)] for key, each in row.items()} for row in estimates]
     return Step(inputs=record.inputs, warnings=messages, results={"found": plain, "apexes": apexes})

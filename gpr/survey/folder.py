@@ -3,27 +3,32 @@
 import hashlib
 import json
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from gpr.errors import InputError
 from gpr.files import PathLike, write_json
+from gpr.survey.notes import for_survey
 from gpr.velocity import VelocityModel, require_known_version
 from gpr.version import __version__
 
 FORMAT_VERSION = 1
 
 _STATE = Path(".survey", "state.json")
+# A message is worded for the survey as it enters the record, which the summary and the report are made from.
+_Note = Annotated[str, BeforeValidator(for_survey)]
 
 
 class Step(BaseModel):
     """A finished piece of work. It holds for as long as the digest of its inputs is `inputs`."""
 
+    model_config = ConfigDict(validate_assignment=True)
+
     inputs: str = ""
-    warnings: list[str] = Field(default_factory=list)
-    error: str | None = None
+    warnings: list[_Note] = Field(default_factory=list)
+    error: _Note | None = None
     results: dict[str, Any] = Field(default_factory=dict)
 
 
@@ -33,10 +38,12 @@ class SurveyRecord(BaseModel):
     `changes` says, by line, where the survey as a whole chose another horizon than the line alone.
     """
 
+    model_config = ConfigDict(validate_assignment=True)
+
     settings: list[str] = Field(default_factory=list)
     velocity: VelocityModel | None = None
     velocity_source: str = ""
-    warnings: list[str] = Field(default_factory=list)
+    warnings: list[_Note] = Field(default_factory=list)
     gathers: dict[str, Step] = Field(default_factory=dict)
     lines: dict[str, Step] = Field(default_factory=dict)
     changes: dict[str, str] = Field(default_factory=dict)

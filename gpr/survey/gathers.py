@@ -12,6 +12,7 @@ from gpr.errors import InputError, collected_warnings, warn
 from gpr.figures import save_figure
 from gpr.formats import LineSource
 from gpr.geodata.crs import LON_LAT, transform
+from gpr.messages import message_of
 from gpr.properties.estimate import ICE_VELOCITIES_M_PER_US, Estimate, pooled
 from gpr.survey.folder import Step, digest, figure_path
 from gpr.survey.plan import SurveyPlan, files_of
@@ -55,8 +56,9 @@ def analyse_gathers(plan: SurveyPlan, folder: Path, earlier: dict[str, Step]) ->
             try:
                 step = Step(inputs=inputs, results=_analyse(source, settings, plan, figure))
             except (InputError, OSError) as error:
-                step = Step(error=str(error))
-        steps[source.name] = step.model_copy(update={"warnings": messages})
+                step = Step(error=message_of(error))
+        step.warnings = messages
+        steps[source.name] = step
     return steps
 
 

@@ -12,6 +12,7 @@ from gpr.geodata.grids import Raster
 from gpr.geodata.points import Points
 from gpr.mapping.quantities import map_quantity
 from gpr.mapping.thickness import ThicknessMap
+from gpr.messages import message_of
 from gpr.survey.handover import LEAST_TEMPERATE_M
 
 # Between these chances of temperate ice, the transition sinks from its kriged depth to the bed.
@@ -45,7 +46,7 @@ def map_interior(picks: Points, transition: Points, water: Points, ice: Thicknes
             if mapped := make():
                 maps[name] = mapped
         except InputError as error:
-            warn(f"There is no map of {name.replace('_', ' ')}. {error}")
+            warn(f"There is no map of {name.replace('_', ' ')}. " + message_of(error))
     if "cold_layer_thickness" not in maps:
         maps.pop("water_content", None)
     elif "water_content" not in maps:

@@ -5,40 +5,44 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from gpr.errors import InputError
+from gpr.messages import Message, message_of
 
 _NAMES_SHOWN = 6
 
-# The steps word their remedies for their own commands.
-_SETTING_FOR_OPTION = {
-    "--open-margin": "glacier.divides or glacier.calving_fronts",
-    "--survey-elevations": "glacier.surface_of_other_date = true",
-    "--geoid": "glacier.geoid_m",
-    "--offsets": "gathers.offsets_m",
-    "--time-zero": "gathers.time_zero_ns",
-    "--reflector": "gathers.reflectors_ns",
-    "--crs": "crs",
-    "--set ": "overrides.",
-    "Run gpr process again": "Run gpr survey again",
+# What a survey calls each setting of `gpr.messages.OPTIONS`.
+SURVEY_NAMES = {
+    "command": "gpr survey",
+    "crs": "the setting crs",
+    "geoid": "glacier.geoid_m",
+    "offsets": "gathers.offsets_m",
+    "open_margin": "glacier.divides or glacier.calving_fronts",
+    "override": "overrides.{}",
+    "survey_elevations": "glacier.surface_of_other_date = true",
+    "time_zero": "gathers.time_zero_ns",
 }
 
 
-def reworded(message: str) -> str:
-    """Name the survey's settings in place of other commands' options.
+def for_survey(message: str) -> str:
+    """Call the settings that a message carries by their names in a survey's file. Plain text stays as it is.
 
-    >>> reworded("Give it with --set samples=512.")
+    >>> from gpr.messages import override
+    >>> for_survey("Give it with " + override("samples", 512) + ".")
     'Give it with overrides.samples=512.'
     """
-    for option, setting in _SETTING_FOR_OPTION.items():
-        message = re.sub(rf"(?<=[ (]){option}", setting, message)
-    return message
+    return message.worded(SURVEY_NAMES) if isinstance(message, Message) else message
+
+
+reworded = for_survey
 
 
 @contextmanager
 def in_survey_terms() -> Iterator[None]:
+    """Word an InputError that is raised inside for a survey."""
     try:
         yield
     except InputError as error:
-        raise InputError(reworded(str(error))) from None
+        error.args = (for_survey(message_of(error)),)
+        raise
 
 
 def merged(by_line: Iterable[tuple[str, str]]) -> list[str]:

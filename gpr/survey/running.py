@@ -15,6 +15,7 @@ from gpr.files import PathLike, protect_inputs, remove_outputs, write_json
 from gpr.folders import holding
 from gpr.lines import LineFiles, LineResult, pick_again, process_lines, write_picks
 from gpr.mapping.thickness import RASTER_NAMES
+from gpr.messages import message_of
 from gpr.picking.store import write_line_names
 from gpr.survey import report
 from gpr.survey.checks import check_lines, unnoticed_flight
@@ -24,7 +25,7 @@ from gpr.survey.gathers import analyse_gathers, measured_velocities, velocity_mo
 from gpr.survey.handover import HANDOVER, SurveyMaps, load_maps
 from gpr.survey.interior import UNITS
 from gpr.survey.maps import make_maps
-from gpr.survey.notes import in_survey_terms, reworded
+from gpr.survey.notes import in_survey_terms
 from gpr.survey.plan import SurveyPlan, check_survey
 from gpr.survey.settings import SurveySettings, read_settings
 from gpr.survey.terrain import Terrain, read_terrain
@@ -48,6 +49,7 @@ def run_survey(path: PathLike, folder: PathLike, *, workers: int | Executor = 1)
 
 
 @holding("gpr survey")
+@in_survey_terms()
 def process_survey(path: PathLike, folder: PathLike, *, workers: int | Executor = 1) -> dict[str, Any]:
     """Do the work of `run_survey`, and return summary.json, which lists the lines that failed."""
     folder = Path(folder)
@@ -74,6 +76,7 @@ def process_survey(path: PathLike, folder: PathLike, *, workers: int | Executor 
 
 
 @holding("gpr survey")
+@in_survey_terms()
 def refresh_survey(folder: PathLike) -> SurveyMaps:
     """Bring the maps and the report up to date with picks that were edited. The raw lines are not needed."""
     folder, state = Path(folder), read_state(Path(folder))
@@ -81,7 +84,7 @@ def refresh_survey(folder: PathLike) -> SurveyMaps:
     if path is None:
         raise InputError(f"{folder}: its survey's TOML file is not found. Run `gpr survey` on this folder again.")
     settings = read_settings(path)
-    with collected_warnings(), in_survey_terms():
+    with collected_warnings():
         terrain = read_terrain(settings)
     for name, step in state.lines.items():
         if not step.error:
@@ -100,7 +103,7 @@ def require_all_lines(summary: dict[str, Any], folder: PathLike) -> None:
 
 
 def _listed(failures: dict[str, str]) -> str:
-    rows = [f"{name}: {reworded(error)}".replace(f"{name}: {name}: ", f"{name}: ") for name, error in failures.items()]
+    rows = [f"{name}: {error}".replace(f"{name}: {name}: ", f"{name}: ") for name, error in failures.items()]
     more = [f"and {len(rows) - _FAILURES_SHOWN} more: see report.html."] * (len(rows) > _FAILURES_SHOWN)
     return "".join(f"\n  {row}" for row in [*rows[:_FAILURES_SHOWN], *more])
 
@@ -214,7 +217,7 @@ def _finish(
     for message in summary["warnings"]:
         warn(message)
     if state.maps.error:
-        raise InputError(reworded(state.maps.error) + _listed(state.failures))
+        raise InputError(state.maps.error + _listed(state.failures))
     return summary
 
 
@@ -243,7 +246,7 @@ def _map(folder: Path, settings: SurveySettings, terrain: Terrain, state: Survey
         try:
             summary = make_maps(folder, settings, terrain, state)
         except InputError as error:
-            return Step(warnings=list(messages), error=str(error))
+            return Step(warnings=list(messages), error=message_of(error))
     return Step(inputs=inputs, warnings=messages, results={"summary": summary, "files": _sizes(folder)})
 
 

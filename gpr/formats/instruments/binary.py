@@ -8,6 +8,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from gpr.errors import InputError, warn
 from gpr.formats.limits import check_shape
+from gpr.messages import override
 
 _PROBE_TRACES = 64
 
@@ -76,7 +77,7 @@ def _refuse_wrong_length(path: Path, kind: np.dtype[Any], samples: int, trace_by
     if as_implied > max(as_stated, 0) + 0.1:
         raise InputError(
             f"{path}: the header gives {samples} samples a trace, but the file's size and content point to "
-            f"{implied}. Mend the header, or give --set samples={implied}."
+            f"{implied}. Mend the header, or give " + override("samples", implied) + "."
         )
 
 

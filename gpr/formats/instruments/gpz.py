@@ -15,6 +15,7 @@ from gpr.formats.instruments import pulseekko
 from gpr.formats.limits import MAX_FILE_BYTES
 from gpr.formats.overrides import Overrides
 from gpr.formats.recording import Recording
+from gpr.messages import Message, message_of
 
 _SUFFIXES = (".dt1", ".hd", ".gps", ".gp2")
 
@@ -45,17 +46,17 @@ def read(path: Path, overrides: Overrides) -> Recording:
                     shutil.copyfileobj(packed, unpacked)
 
         def in_archive(message: str) -> str:
-            return message.replace(str(Path(folder, "line")), f"{path}/{member.with_suffix('')}")
+            return Message(message).replacing(str(Path(folder, "line")), f"{path}/{member.with_suffix('')}")
 
         try:
             with collected_warnings() as messages:
                 recording = pulseekko.read(Path(folder, "line.dt1"), overrides)
         except InputError as error:
-            raise InputError(in_archive(str(error))) from None
+            raise InputError(in_archive(message_of(error))) from None
     for message in messages:
         warn(in_archive(message))
     fixes = recording.fixes
-    return replace(recording, fixes=fixes and replace(fixes, source=in_archive(fixes.source)))
+    return replace(recording, fixes=fixes and replace(fixes, source=str(in_archive(fixes.source))))
 
 
 @contextmanager

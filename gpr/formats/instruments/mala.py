@@ -64,7 +64,7 @@ def read(path: Path, overrides: Overrides) -> Recording:
 def read_samples(path: Path, overrides: Overrides, header: Header, sample_type: str) -> np.ndarray:
     samples = overrides.samples or header.count("SAMPLES")
     if samples is None:
-        raise InputError(f"{path}: its header has no SAMPLES. {how_to_set(path, 'samples')}")
+        raise InputError(f"{path}: its header has no SAMPLES. " + how_to_set(path, "samples"))
     trusted = bool(overrides.samples or overrides.sample_type)
     return read_bare_traces(
         path, overrides.sample_type or sample_type, samples, header.count("LAST TRACE"), trusted=trusted

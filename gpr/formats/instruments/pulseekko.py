@@ -17,6 +17,7 @@ from gpr.formats.positioning.nmea import read_log
 from gpr.formats.positioning.positions import between_ticks
 from gpr.formats.recording import UNKNOWN_INTERVAL, Recording
 from gpr.geodata.text import parse_time, read_text
+from gpr.messages import override
 from gpr.radargram import Radargram
 
 _TRACE_HEADER_BYTES = 128
@@ -87,12 +88,12 @@ def _layout(path: Path, header: Header, overrides: Overrides) -> tuple[int, np.d
     in_header = header.count("NUMBER OF PTS/TRC")
     samples = overrides.samples or in_trace or in_header
     if samples is None:
-        raise InputError(f"{path}: no header gives the samples in a trace. {how_to_set(path, 'samples')}")
+        raise InputError(f"{path}: no header gives the samples in a trace. " + how_to_set(path, "samples"))
     if in_header not in (None, samples) and not overrides.samples:
         raise InputError(
             f"{path}: the .HD header gives {in_header} samples a trace, but the file "
             f"itself {samples}, so the "
-            f"two may not belong together. Mend the header, or give --set samples={samples}."
+            f"two may not belong together. Mend the header, or give " + override("samples", samples) + "."
         )
     return samples, np.dtype(overrides.sample_type or _sample_type(path, first, samples)).newbyteorder("<")
 

@@ -55,11 +55,11 @@ def _interval_ns(path: Path, file: Seg2File) -> float:
     if not len(intervals_s):
         return UNKNOWN_INTERVAL
     if np.ptp(intervals_s) > 1e-4 * intervals_s[0]:
-        raise InputError(f"{path}: its traces differ in SAMPLE_INTERVAL. If one value holds for all: {remedy}")
+        raise InputError(f"{path}: its traces differ in SAMPLE_INTERVAL. If one value holds for all: " + remedy)
     if intervals_s[0] > _SLOWEST_RADAR_S:
         raise InputError(
             f"{path}: a SAMPLE_INTERVAL of {intervals_s[0]:g} s is no radar's. Either "
             "this is a seismic record, "
-            f"for `gpr signal`, or the interval is in another unit. {remedy}"
+            f"for `gpr signal`, or the interval is in another unit. " + remedy
         )
     return round(1e9 * float(intervals_s[0]), 9)

@@ -74,7 +74,7 @@ def _record_samples(path: Path) -> int:
     elif size <= _RECORD_HEADER_BYTES + 2 * 8192:
         record_bytes = size
     else:
-        raise InputError(f"{path}: no second record shows the length of a trace. {how_to_set(path, 'samples')}")
+        raise InputError(f"{path}: no second record shows the length of a trace. " + how_to_set(path, "samples"))
     return (record_bytes - _RECORD_HEADER_BYTES) // 2
 
 
@@ -86,7 +86,7 @@ def _read_virl6(path: Path, overrides: Overrides) -> Recording:
     if not overrides.samples and (not rows or size % (4 * len(rows))):
         raise InputError(
             f"{path}: its {size} bytes are not one trace for each of the {len(rows)} rows of {table.name}, "
-            f"so one of them is cut short and the samples in a trace are unknown. {how_to_set(path, 'samples')}"
+            f"so one of them is cut short and the samples in a trace are unknown. " + how_to_set(path, "samples")
         )
     samples = overrides.samples or size // (4 * len(rows))
     traces = whole_traces(path, 0, 4 * samples, samples, len(rows))

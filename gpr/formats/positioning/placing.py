@@ -19,6 +19,7 @@ from gpr.formats.positioning.clocks import (
 from gpr.formats.positioning.positions import trace_times_s, way_m, with_fixes
 from gpr.formats.recording import Fixes, Recording
 from gpr.geodata.crs import LON_LAT, parse_crs, transform
+from gpr.messages import message_of
 from gpr.radargram import Radargram
 
 
@@ -124,5 +125,5 @@ def _with_own_fixes(
     try:
         return with_fixes(line, fixes, crs)
     except InputError as error:
-        warn(f"{fixes.source}: its fixes cannot be placed, so the line has no map positions. {error}")
+        warn(f"{fixes.source}: its fixes cannot be placed, so the line has no map positions. " + message_of(error))
         return line

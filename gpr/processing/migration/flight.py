@@ -8,6 +8,7 @@ import numpy as np
 
 from gpr.arrays import Floats
 from gpr.errors import InputError, warn
+from gpr.messages import override
 from gpr.processing.migration.surface import smooth_surface_m
 from gpr.processing.migration.surface_echo import sign_of_flight, studied_part, surface_echo_ns
 from gpr.processing.positions import source_traces
@@ -49,14 +50,14 @@ def air_path(line: Radargram, *, flown: bool | None = None) -> Radargram:
         raise InputError(
             f"{line.name}: {f'it seems flown, since {sign}' if sign else 'it is said to be flown'}, but no surface "
             "echo follows the direct wave along it. If the antennas were within a wavelength of the surface, or "
-            "the air path is gone, say so with --set flown=false."
+            "the air path is gone, say so with " + override("flown", "false") + "."
         )
     offset_ns = 1000 * (line.antenna_separation_m or 0) / AIR_M_PER_US
     range_m = np.sqrt(np.maximum(echo_ns**2 - offset_ns**2, 0)) * AIR_M_PER_US / 2000
     if sign:
         warn(
             f"{line.name}: it is taken as flown, {np.median(range_m):.3g} m above the surface, since {sign}. "
-            "If it was driven, say so with --set flown=false."
+            "If it was driven, say so with " + override("flown", "false") + "."
         )
     return _at_surface(line, range_m, offset_ns)
 
@@ -82,13 +83,15 @@ def warn_if_flown(unmigrated: Radargram, bed_twt_ns: Floats, *, ice_is_heard: bo
     ):
         first_ns, picked = float(np.median(echo_ns)), bed_twt_ns[np.isfinite(bed_twt_ns)]
         height_m, (low_ns, high_ns) = first_ns * AIR_M_PER_US / 2000, np.quantile(echo_ns, [0.1, 0.9])
-        advice = f"If the line was flown, {height_m:.3g} m up, say so with --set flown=true."
+        advice = f"If the line was flown, {height_m:.3g} m up, say so with " + override("flown", "true") + "."
         if not picked.size or np.median(picked) > 1.25 * first_ns + 2 * period_ns(unmigrated):
-            warn(f"{name}: its first strong echo is not the bed, and is taken to lie in the snow or ice. {advice}")
+            warn(f"{name}: its first strong echo is not the bed, and is taken to lie in the snow or ice. " + advice)
         elif not ice_is_heard and high_ns - low_ns < 2 * _HEIGHT_HELD * first_ns and height_m < _HIGHEST_FLIGHT_M:
             warn(
                 f"{name}: its bed is its first echo and keeps nearly one range, as the surface does under a steady "
-                f"flight. The data cannot tell which it is. {advice} If it was driven, flown=false ends this warning."
+                "flight. The data cannot tell which it is. "
+                + advice
+                + " If it was driven, flown=false ends this warning."
             )
 
 
