@@ -8,12 +8,14 @@ import numpy as np
 
 from gpr.brief import prints_briefly
 from gpr.errors import InputError
+from gpr.normal import SIGMAS_FOR_95_PERCENT
 from gpr.velocity import AIR_M_PER_US
 
 # The slowest is ice with 6 % of water, and the fastest is bubbly ice that is just denser than firn.
 ICE_VELOCITIES_M_PER_US = (140.0, 180.0)
+# Slower than this, ice holds water.
+SLOWEST_COLD_M_PER_US = 166.0
 _DRY_SNOW_M_PER_US = 260.0
-_SIGMAS_FOR_95_PERCENT = 1.959964
 
 
 @prints_briefly
@@ -45,7 +47,7 @@ class Estimate:
     @property
     def interval_95(self) -> tuple[Any, Any]:
         """The low and the high end of the 95 % interval of a normal error: the value ± 1.96 errors."""
-        half_width = _SIGMAS_FOR_95_PERCENT * self.error
+        half_width = SIGMAS_FOR_95_PERCENT * self.error
         return self.value - half_width, self.value + half_width
 
     def fields(self, name: str, unit: str = "") -> dict[str, Any]:

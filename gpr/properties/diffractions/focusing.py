@@ -20,6 +20,7 @@ from gpr.processing import (
     offset_correction,
     run_flow,
 )
+from gpr.processing.migration.flight import air_path
 from gpr.processing.tuning import even_spacing_m, period_ns, require_even_spacing_m, wavelength_m
 from gpr.properties.estimate import Estimate, checked_velocity
 from gpr.radargram import Radargram
@@ -90,7 +91,10 @@ def trial_velocities(range_m_per_us: tuple[float, float], step: float) -> Floats
 
 
 def for_diffractions(line: Radargram) -> Radargram:
-    """Give a raw line its time zero and distances. Its traces stay where they were recorded."""
+    """Give a raw line its time zero and distances, and take the air path out of a flown one.
+
+    The traces of a driven line stay where they were recorded.
+    """
     if line.has_had("migrate"):
         raise InputError(f"{line.name}: it is migrated, so its hyperbolae are gone. Use the recorded line.")
     if not (line.has_had("time_zero") or line.has_had("position")):
@@ -99,12 +103,18 @@ def for_diffractions(line: Radargram) -> Radargram:
             [{"step": name} for name in ("frequency", "position", "dewow", "repair_traces", "time_zero")],
         )
         if line.distance_m is not None and np.ptp(line.distance_m) > 0:
-            line = horizontal_filter(drop_standstills(line), above_ns="direct_wave")
+            line = horizontal_filter(_without_air_path(drop_standstills(line)), above_ns="direct_wave")
     if line.distance_m is None or not (np.diff(line.distance_m) >= 0).all() or not np.ptp(line.distance_m) > 0:
         raise InputError(f"{line.name}: hyperbolae need distances along the line. Give --set trace_spacing_m=M.")
     if line.traces < 16:
         raise InputError(f"{line.name}: {line.traces} traces are too few to show a hyperbola.")
     return line
+
+
+def _without_air_path(line: Radargram) -> Radargram:
+    """A hyperbola that is heard through air gives the RMS velocity of air and ice together."""
+    lowered = air_path(evenly_spaced(line))
+    return lowered if lowered.has_had("air_path") else line
 
 
 def evenly_spaced(line: Radargram) -> Radargram:

@@ -97,7 +97,8 @@ def fit_hyperbola(
     Args:
         line: A raw or processed line with distances. It must not be migrated.
         distance_m: The apex's distance along the line in m, to within about a wavelength.
-        twt_ns: The apex's two-way time in ns from time zero, to within about a period.
+        twt_ns: The apex's two-way time in ns, to within about a period. It counts from time zero, or on a flown line
+            from the surface's echo.
         range_m_per_us: The slowest and the fastest velocity to try, in m/µs.
 
     Returns:

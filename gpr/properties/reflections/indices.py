@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from scipy.optimize import lsq_linear
 
-from gpr.arrays import Flags, Floats
+from gpr.arrays import Flags, Floats, Integers
 from gpr.brief import prints_briefly
 from gpr.errors import InputError, warn
 from gpr.processing.positions import unrecorded
 from gpr.processing.timing import direct_wave_end_ns
 from gpr.processing.traces import blocks, rows_of, running_mean
-from gpr.processing.tuning import period_ns, wavelength_m
+from gpr.processing.tuning import centre_frequency_mhz, period_ns, wavelength_m
 from gpr.properties.reflections.demigration import first_echo_ns, focusing_gain, normal_rays
 from gpr.radargram import Radargram
 from gpr.velocity import ICE_M_PER_US, VelocityModel
@@ -23,6 +23,8 @@ _WINDOW_PERIODS, _LEAD_PERIODS = 4.375, 1.0
 _QUIET_BEFORE_PERIODS = 1.5
 _NORMALISED = ("brp", "brm", "irp", "ire", "hrp", "irpc", "irec", "irpt", "iret")
 _HIGH_DB, _BRIGHT_DB = 3.0, 2.0
+# Lines whose frequencies are within this ratio share one trend of echo strength with thickness.
+_SAME_ANTENNA_RATIO = 1.25
 
 
 @dataclass(frozen=True)
@@ -233,18 +235,26 @@ def normalise_indices(survey: Sequence[Indices], *, quiet_share: float = 1.0) ->
         >>> normalised.bed_class()[10::20]
         ['dry', 'dry', 'wet', 'dry', 'dry']
     """
-    if not 0 < quiet_share <= 1:
-        raise InputError(f"The share of quiet traces must be above 0 and at most 1, not {quiet_share:g}.")
-    antennas = [indices.line.antenna_frequency_mhz for indices in survey]
+    antennas = antenna_numbers(np.array([centre_frequency_mhz(indices.line) for indices in survey]))
     done = list(survey)
-    for antenna in set(antennas):
-        numbers = [i for i, other in enumerate(antennas) if other == antenna]
-        for i, indices in zip(numbers, _normalised([survey[i] for i in numbers], quiet_share), strict=True):
+    for antenna in np.unique(antennas):
+        numbers = np.flatnonzero(antennas == antenna)
+        for i, indices in zip(numbers, normalised_together([survey[i] for i in numbers], quiet_share), strict=True):
             done[i] = indices
     return done
 
 
-def _normalised(group: Sequence[Indices], quiet_share: float) -> list[Indices]:
+def antenna_numbers(frequencies_mhz: Floats) -> Integers:
+    """Number the antennas from 0. One antenna's centre frequency differs a little from line to line."""
+    distinct = np.unique(frequencies_mhz)
+    lowest_of_next = distinct[1:][distinct[1:] > _SAME_ANTENNA_RATIO * distinct[:-1]]
+    return np.searchsorted(lowest_of_next, frequencies_mhz, side="right")
+
+
+def normalised_together(group: Sequence[Indices], quiet_share: float) -> list[Indices]:
+    """The lines with their ratios to the one trend that they set together."""
+    if not 0 < quiet_share <= 1:
+        raise InputError(f"The share of quiet traces must be above 0 and at most 1, not {quiet_share:g}.")
     ice_m = np.concatenate([indices.thickness_m for indices in group])
     cold_m = np.concatenate([indices.transition_m for indices in group])
     inside = np.concatenate([indices.values["irp"] for indices in group])

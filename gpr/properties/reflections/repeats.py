@@ -12,7 +12,7 @@ from gpr.brief import prints_briefly
 from gpr.errors import InputError, warn
 from gpr.geodata.crs import transform
 from gpr.processing.tuning import wavelength_m
-from gpr.properties.reflections.indices import Indices, normalise_indices
+from gpr.properties.reflections.indices import Indices, normalised_together
 from gpr.radargram import Radargram
 
 _COMPARED = ("brpn", "ire", "iren")
@@ -78,7 +78,7 @@ def compare_repeats(surveys: Sequence[Indices], *, quiet_share: float = 1.0) -> 
         raise InputError("These surveys used different antennas, so their echoes cannot be compared.")
     clocks = [np.nan if (clock := survey.line.clock_s) is None else np.fmin.reduce(clock) for survey in surveys]
     order = np.argsort(clocks, kind="stable") if np.isfinite(clocks).all() else range(len(surveys))
-    ordered = normalise_indices([surveys[i] for i in order], quiet_share=quiet_share)
+    ordered = normalised_together([surveys[i] for i in order], quiet_share)
     first = ordered[0].line
     along = [_along(survey.line, first) for survey in ordered]
     step_m = max(

@@ -13,6 +13,7 @@ from gpr.errors import InputError, warn
 from gpr.properties.dielectrics.mixing import Host, flagged_water_content
 from gpr.properties.estimate import (
     ICE_VELOCITIES_M_PER_US,
+    SLOWEST_COLD_M_PER_US,
     Estimate,
     Measured,
     checked_velocity,
@@ -21,8 +22,6 @@ from gpr.properties.estimate import (
 )
 from gpr.velocity import VelocityModel
 
-# Slower than this, ice holds water.
-_SLOWEST_COLD_M_PER_US = 166.0
 _TYPICAL_COLD_M_PER_US = 169.0
 # This is ice with 13 % of water. Rock and sediment are about as slow, or slower.
 _SLOWEST_WET_M_PER_US = 120.0
@@ -172,7 +171,7 @@ def _coldest(velocities: Sequence[Estimate]) -> int | None:
     misfits = {
         i: np.hypot(velocity.value - _TYPICAL_COLD_M_PER_US, 2 * velocity.error)
         for i, velocity in enumerate(velocities)
-        if velocity.flag is None and velocity.value >= _SLOWEST_COLD_M_PER_US
+        if velocity.flag is None and velocity.value >= SLOWEST_COLD_M_PER_US
     }
     return min(misfits, key=misfits.__getitem__, default=None)
 

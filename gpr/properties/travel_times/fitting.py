@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
 from gpr.arrays import Floats
+from gpr.normal import SIGMAS_FOR_95_PERCENT
 from gpr.properties.estimate import Estimate
 
 _OUTLIER_SIGMAS = 2.5
@@ -64,7 +65,7 @@ def fit_times(
 
 def small_sample_factor(degrees_of_freedom: float) -> float:
     """Widen an error that comes from few residuals, so that ±1.96 sigma still holds 95 %."""
-    return float(stdtrit(degrees_of_freedom, 0.975) / stdtrit(1e9, 0.975))
+    return float(stdtrit(degrees_of_freedom, 0.975) / SIGMAS_FOR_95_PERCENT)
 
 
 def residual_variance(residuals: Floats, fitted: float) -> float:

@@ -80,6 +80,32 @@ def test_water_content_under_the_transition():
     assert np.isnan(p.temperate_water_content(DISTANCE_M, cts_ns).value).all()
 
 
+def test_snow_is_not_taken_for_bubbly_ice_or_for_less_water():
+    line = synthetic_line(
+        DISTANCE_M, 110.0, transition_depth_m=40.0, temperate_velocity_m_per_us=158.0, scattering_db=-40.0,
+        diffractors=[(150.0, 80.0)], snow_depth_m=3.0,
+    )  # fmt: skip
+    snow_ns = np.full(DISTANCE_M.size, 3 / 0.115)
+    cts_ns, found = snow_ns + 37 / 0.084, [p.fit_hyperbola(line, 150.0, 973.0)]
+    truth = p.water_content(158.0, p.Host(168.0)).value
+    ignored, corrected = (
+        p.temperate_water_content(DISTANCE_M, cts_ns, found, cold_m_per_us=168.0, snow_twt_ns=snow).value[125]
+        for snow in (None, snow_ns)
+    )
+    assert abs(corrected - truth) < 0.003 < abs(ignored - truth) / 2
+
+
+def test_a_flown_line_gives_the_velocity_of_the_ice_and_not_of_the_air():
+    x = np.arange(120.0)
+    line = synthetic_line(
+        x, 70.0, diffractors=[(60.0, 35.0)], flight_height_m=16 + 0.8 * np.sin(x / 15), antenna_separation_m=1.0,
+        frequency_mhz=40.0,
+    )  # fmt: skip
+    point = p.fit_hyperbola(replace(line, header={"flown": "true"}), 60.0, 417.0)
+    assert point.velocity_m_per_us.value == pytest.approx(168, rel=0.02)
+    assert point.depth_m.value == pytest.approx(35, abs=1)
+
+
 def test_water_content_of_point_61_in_table_12(tmp_path):
     x = np.arange(0.0, 160, 1.2)
     write_mala(tmp_path / "hurd.rd7", synthetic_line(x, 100.0, diffractors=[(80.0, 53.0)], velocity_m_per_us=161.0))

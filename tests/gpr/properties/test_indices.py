@@ -9,7 +9,7 @@ from gpr import properties as p
 from gpr.cli import app
 from gpr.formats import write_mala
 from gpr.geodata.tables import read_table
-from gpr.processing import DEFAULT_FLOW, gain
+from gpr.processing import DEFAULT_FLOW, dewow, gain, time_zero
 from gpr.processing.flow import run_flow_and_branch
 from gpr.properties.figures import repeats_figure
 from gpr.synthetic import synthetic_line
@@ -140,3 +140,15 @@ def test_ire_from_the_surface_sees_a_shallow_scatterer(tmp_path):
         return level_db[50]
 
     assert over_the_point_db("--from-surface") > over_the_point_db() + 6
+
+
+def test_lines_of_one_antenna_share_a_trend_though_their_frequencies_differ_a_little():
+    thickness_m = np.linspace(60, 80, 40)
+
+    def measured(frequency_mhz, reflectivity):
+        raw = synthetic_line(4.0 * np.arange(40), thickness_m, bed_reflectivity=reflectivity)
+        line = replace(time_zero(dewow(raw)), antenna_frequency_mhz=frequency_mhz)
+        return p.reflection_indices(line, thickness_m / 0.084, thickness_m)
+
+    survey = p.normalise_indices([measured(25.0, -0.3), measured(25.6, -0.6), measured(50.0, -0.6)])
+    assert [np.nanmean(indices.db("brpn")) for indices in survey] == pytest.approx([-3, 3, 0], abs=0.5)
