@@ -1,6 +1,9 @@
 """Errors and warnings carry their settings: a command names its options, and a survey its TOML settings."""
 
+import ast
 import pickle
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,11 +12,11 @@ import gpr
 from gpr.errors import InputError, collected_warnings, warn
 from gpr.examples import example_survey
 from gpr.lines import LineResult
-from gpr.messages import Setting, from_stored, message_of, override, setting
+from gpr.messages import OPTIONS, Setting, from_stored, message_of, override, setting
 from gpr.picking.store import LineFiles, LineRecord
 from gpr.survey import run_survey
 from gpr.survey.folder import Step
-from gpr.survey.notes import for_survey
+from gpr.survey.notes import SURVEY_NAMES, for_survey
 from gpr.velocity import VelocityModel
 
 REMEDY = "my --crs (--geoid) {0}.csv: give " + setting("geoid") + " or " + override("flown", "true") + "."
@@ -63,3 +66,17 @@ def test_a_survey_names_its_own_crs(tmp_path):
     (tmp_path / "survey.toml").write_text('glacier.outline = "a --crs.csv"\nlines.files = "lines"')
     with pytest.raises(InputError, match=r"a --crs.csv: the file names no CRS. Give one \(the setting crs\)"):
         run_survey(tmp_path / "survey.toml", tmp_path / "out")
+
+
+def test_no_message_that_a_survey_can_give_spells_out_an_option():
+    assert SURVEY_NAMES.keys() == OPTIONS.keys()
+    options = "|".join(re.findall(r"--[a-z-]+", " ".join(OPTIONS.values())))
+    root, only_commands = Path(gpr.__file__).parent, ("cli", "signal", "messages.py", "job.py", "conversion.py")
+    spelled = [
+        f"{file.name}:{node.lineno}"
+        for file in root.rglob("*.py")
+        if not set(file.relative_to(root).parts) & set(only_commands) and re.search(options, text := file.read_text())
+        for node in ast.walk(ast.parse(text))
+        if isinstance(node, ast.Constant) and re.search(rf"(?<!`)({options})\b", str(node.value))
+    ]
+    assert spelled == []

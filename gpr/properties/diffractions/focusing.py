@@ -10,6 +10,7 @@ from gpr.arrays import Floats
 from gpr.brief import prints_briefly
 from gpr.console import progress
 from gpr.errors import InputError
+from gpr.messages import override
 from gpr.processing import (
     drop_standstills,
     envelope,
@@ -105,7 +106,9 @@ def for_diffractions(line: Radargram) -> Radargram:
         if line.distance_m is not None and np.ptp(line.distance_m) > 0:
             line = horizontal_filter(_without_air_path(drop_standstills(line)), above_ns="direct_wave")
     if line.distance_m is None or not (np.diff(line.distance_m) >= 0).all() or not np.ptp(line.distance_m) > 0:
-        raise InputError(f"{line.name}: hyperbolae need distances along the line. Give --set trace_spacing_m=M.")
+        raise InputError(
+            f"{line.name}: hyperbolae need distances along the line. Give " + override("trace_spacing_m", "M") + "."
+        )
     if line.traces < 16:
         raise InputError(f"{line.name}: {line.traces} traces are too few to show a hyperbola.")
     return line

@@ -11,6 +11,7 @@ from scipy.linalg import block_diag
 from gpr.arrays import Flags, Floats
 from gpr.brief import prints_briefly
 from gpr.errors import InputError, warn
+from gpr.messages import message_of, setting
 from gpr.properties.estimate import Estimate, Measured, checked_velocity, pooled
 from gpr.properties.gathers.direct_waves import DirectWave, decay_exponent, first_arrival, ground_wave, start_offset_m
 from gpr.properties.gathers.moveout import Spread
@@ -133,7 +134,7 @@ def analyse_gather(
         else:
             spectrum, reflectors, rejected = _search(echoes, spread, muted, ground, gather.name)
     except InputError as error:
-        raise InputError(f"{gather.name}: {error}") from error
+        raise InputError(f"{gather.name}: " + message_of(error)) from error
     reflectors = with_refraction(echoes, spread, reflectors)
     layers, reference = _layers(
         reflectors, np.hypot(zero.error, _PULSE_SHAPE_PERIODS * echoes.period_ns), dry_velocity_m_per_us
@@ -163,7 +164,9 @@ def _prepared(gather: Radargram, offsets_m: ArrayLike | None, relief_m: ArrayLik
     stated = gather.distance_m if offsets_m is None else offsets_m
     offsets = np.abs(np.asarray(np.nan if stated is None else stated, dtype=float))
     if not np.isfinite(offsets).all() or np.ptp(offsets) == 0:
-        raise InputError("the antenna separations are not known. If this is a gather, give them (--offsets).")
+        raise InputError(
+            "the antenna separations are not known. If this is a gather, give them (" + setting("offsets") + ")."
+        )
     if offsets.shape != (gather.traces,) or np.size(relief_m) not in (1, gather.traces):
         raise InputError(f"give one offset and one height for each of its {gather.traces} traces.")
     data = np.asarray(gather.data, dtype=float)
@@ -193,8 +196,10 @@ def _air_wave(first: DirectWave | None, echoes: Echoes, spread: Spread, needed: 
         raise InputError(
             f"the first arrival travels at {speed.value:.0f} m/µs, where the air wave has 300. "
             f"The offsets may need to be {AIR_M_PER_US / speed.value:.2f} times as large: "
-            "give them (--offsets), or check the sample interval."
-            + (" If it is the ground wave, give time zero (--time-zero)." if halved else "")
+            "give them ("
+            + setting("offsets")
+            + "), or check the sample interval."
+            + (" If it is the ground wave, give time zero (" + setting("time_zero") + ")." if halved else "")
         )
     return None
 
@@ -207,7 +212,7 @@ def _offsets_and_ground_wave(
     def from_separation(cause: str) -> Floats:
         warn(
             f"{name}: positions start at {offsets_m[0]:g} m, but {cause}. The first offset is taken to be "
-            f"the antenna separation, {separation_m:g} m. If it was not, give --offsets."
+            f"the antenna separation, {separation_m:g} m. If it was not, give " + setting("offsets") + "."
         )
         return offsets_m - offsets_m[0] + separation_m
 
@@ -226,7 +231,11 @@ def _offsets_and_ground_wave(
         if separation_m and abs(measured_m - separation_m) < miss_m / 2:
             return from_separation(cause), ground
         if miss_m > tolerance_m:
-            warn(f"{name}: the first offset is {stated_m:g} m, but {cause}. If it is wrong, give --offsets.")
+            warn(
+                f"{name}: the first offset is {stated_m:g} m, but {cause}. If it is wrong, give "
+                + setting("offsets")
+                + "."
+            )
     return offsets_m, ground
 
 
@@ -273,7 +282,9 @@ def _time_zero(
         agree = abs(zero.value - other.value) < 3 * np.hypot(zero.error, other.error)
         return pooled([zero, other]) if agree else zero
     if ground is None:
-        raise InputError("no air or ground wave can be followed. If this is a gather, give time zero (--time-zero).")
+        raise InputError(
+            "no air or ground wave can be followed. If this is a gather, give time zero (" + setting("time_zero") + ")."
+        )
     warn(f"{name}: no air wave was found, so the ground wave gives time zero and the offsets go unchecked.")
     return ground.emission_ns(spread.offsets_m[0])
 
