@@ -39,12 +39,16 @@ class Variable(NamedTuple):
 
 _SPEED = "m year-1"
 
+# The colours of any error, of any difference between two maps, and of a share of an ensemble's members.
+ERROR_COLOURS, DIFFERENCE_COLOURS, SHARE_COLOURS = "Oranges", "RdBu", "Purples"
+
 VARIABLES = {
     "thickness": Variable("m", "ice thickness", "Blues", "land_ice_thickness"),
-    "thickness_error": Variable("m", "thickness error, one sigma", "Oranges"),
+    "thickness_error": Variable("m", "thickness error, one sigma", ERROR_COLOURS),
     "surface": Variable("m", "surface elevation", "cividis", "surface_altitude"),
     "bed": Variable("m", "bed elevation", "cividis", "bedrock_altitude"),
-    "surface_change": Variable("m", "change of the surface", "RdBu", signed=True),
+    "surface_change": Variable("m", "change of the surface", DIFFERENCE_COLOURS, signed=True),
+    "thickness_change": Variable("m", "change of thickness", DIFFERENCE_COLOURS, signed=True),
     "surface_speed": Variable(_SPEED, "horizontal surface speed", "viridis"),
     "surface_vx": Variable(_SPEED, "surface velocity along x", "PuOr_r", "land_ice_surface_x_velocity", signed=True),
     "surface_vy": Variable(_SPEED, "surface velocity along y", "PuOr_r", "land_ice_surface_y_velocity", signed=True),

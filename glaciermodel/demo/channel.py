@@ -11,6 +11,7 @@ from gpr.geodata.crs import transform
 from gpr.geodata.tables import read_table
 from gpr.page import Page
 from gpr.survey.folder import figure_path
+from gpr.wording import per_cent
 
 
 def compare_channel(survey: Path, true: shapely.LineString) -> dict[str, float | None]:
@@ -35,6 +36,6 @@ def show_channel(page: Page, survey: Path, truth: dict[str, Any]) -> None:
         return
     page.image(
         figure_path(survey, "channels").read_bytes(),
-        f"The englacial channel, traced over {truth['channel_traced_share']:.0%} of its length, and nowhere over "
-        f"{truth['channel_misfit_m']:.1f} m from the truth.",
+        f"The englacial channel, traced over {per_cent(truth['channel_traced_share'])} of its length, and nowhere "
+        f"over {truth['channel_misfit_m']:.1f} m from the truth.",
     )

@@ -14,8 +14,11 @@ from gpr.geodata.grids import Raster
 from gpr.mapping.figures import draw_raster, panels
 from gpr.properties.dielectrics.mixing import Host, water_content
 from gpr.survey import SurveyMaps
+from gpr.variables import DIFFERENCE_COLOURS, VARIABLES
 
 _SIGMAS_FOR_95_PERCENT = 1.96
+# Two wavelengths of temperate ice cannot be overlooked, and under a metre on the map is none.
+_PLAINLY_TEMPERATE_M, _NO_TEMPERATE_M = 23.0, 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +36,8 @@ class Comparison:
         temperate_m = (truth.thickness.values - truth.cold_layer_thickness.values)[ice]
         band_m = _SIGMAS_FOR_95_PERCENT * self._on_truth(maps.thickness_error)[ice]
         cold_misfit_m = (self._found_cold_layer() - truth.cold_layer_thickness.values)[ice][temperate_m > 0]
+        found_temperate_m = (self._on_truth(maps.thickness) - self._found_cold_layer())[ice]
+        falsely_cold = (temperate_m > _PLAINLY_TEMPERATE_M) & (found_temperate_m < _NO_TEMPERATE_M)
         return {
             "true_volume_km3": truth.volume_km3,
             "true_max_thickness_m": float(truth.thickness.values.max()),
@@ -43,6 +48,7 @@ class Comparison:
             "thickness_rms_misfit_m": float(np.sqrt(np.mean(misfit_m[ice] ** 2))),
             "share_within_95_percent_band": float(np.mean(np.abs(misfit_m[ice]) <= band_m)),
             "cold_layer_rms_misfit_m": float(np.sqrt(np.mean(cold_misfit_m**2))) if cold_misfit_m.size else None,
+            "falsely_cold_area_km2": float(falsely_cold.sum() * truth.thickness.grid.cell_size_m**2 / 1e6),
         }
 
     def figure(self) -> Figure:
@@ -50,19 +56,19 @@ class Comparison:
         truth = self.truth
         figure, axes = panels(truth.outline, 6)
         pairs = {
-            "thickness": (truth.thickness, self._on_truth(self.maps.thickness)),
-            "cold layer": (truth.cold_layer_thickness, self._found_cold_layer()),
+            "thickness": ("thickness", self._on_truth(self.maps.thickness)),
+            "cold_layer_thickness": ("cold layer", self._found_cold_layer()),
         }
-        for i, (name, (true, found)) in enumerate(pairs.items()):
+        for i, (name, (words, found)) in enumerate(pairs.items()):
+            true, colours = getattr(truth, name), VARIABLES[name].colours
+            most, reach = float(np.nanmax(np.fmax(found, true.values))), float(np.nanmax(np.abs(found - true.values)))
             shown = [
-                (true.values, f"True {name} (m)", "Blues"),
-                (found, f"The survey's {name} (m)", "Blues"),
-                (found - true.values, "Survey less truth (m)", "RdBu"),
+                (true.values, f"True {words} (m)", colours, (0.0, most)),
+                (found, f"The survey's {words} (m)", colours, (0.0, most)),
+                (found - true.values, "Survey less truth (m)", DIFFERENCE_COLOURS, (-reach, reach)),
             ]
-            for panel, (values, title, colours) in zip(axes[i::2], shown, strict=True):
-                draw_raster(panel, replace(true, values=values), truth.outline, title, colours)
-                reach = np.nanmax(np.abs(values) if colours == "RdBu" else np.fmax(found, true.values))
-                panel.images[0].set_clim(-reach if colours == "RdBu" else 0, reach)
+            for panel, (values, title, scale, limits) in zip(axes[i::2], shown, strict=True):
+                draw_raster(panel, replace(true, values=values), truth.outline, title, scale, limits=limits)
         return figure
 
     def _found_cold_layer(self) -> Floats:

@@ -1,6 +1,7 @@
 """Maps with arrows: the surface velocity, and the driving stress against the basal drag."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,7 +10,7 @@ from matplotlib.figure import Figure
 from glaciermodel.driver import Model
 from glaciermodel.dynamics.bed import upward_normals
 from glaciermodel.dynamics.shallow import driving_stress_pa
-from glaciermodel.output.figures import Panel, map_figure
+from glaciermodel.output.figures import Panel, map_figure, on_one_scale
 from glaciermodel.output.maps import Mapper
 from gpr.arrays import Floats
 from gpr.geodata.grids import Grid
@@ -37,12 +38,12 @@ def arrow_figure(model: Model, mapper: Mapper) -> Figure:
         parts = mapper.gridded({**thickness, "east": values[:, 0], "north": values[:, 1]})
         grids[name] = np.array([parts["east"], parts["north"]])
     panels = [
-        Panel(np.hypot(*grids["velocity"]), "Surface velocity (m/a)", "YlGn"),
-        Panel(np.hypot(*grids["driving"]), "Driving stress and basal drag (kPa)", "YlOrBr"),
+        *on_one_scale(Panel.of("surface_speed", np.hypot(*grids["velocity"]), "Surface velocity (m/a)")),
+        Panel.of("driving_stress", np.hypot(*grids["driving"]), "Driving stress and basal drag (kPa)"),
     ]
     figure = map_figure(model.site, mapper, panels)
     left, right = (axes for axes in figure.axes if axes.images)
-    _draw_arrows(left, mapper.grid, {"black": (grids["velocity"], 0.004)}, "m/a")
+    _draw_arrows(left, mapper.grid, {"white": (grids["velocity"], 0.006)}, "m/a")
     _draw_arrows(right, mapper.grid, {"black": (grids["driving"], 0.005), "#0050c8": (grids["drag"], 0.003)}, "kPa")
     return figure
 
@@ -59,8 +60,9 @@ def _draw_arrows(axes: Axes, grid: Grid, fields: Mapping[str, tuple[Floats, floa
     key = float(f"{np.quantile(sizes[shown], 0.95) or sizes[shown].max():.1g}")
     scale = key / (step * grid.cell_size_m / 1e3 * (1.0 if len(fields) == 1 else 0.7))
     x_km, y_km = (axis[shown] / 1e3 for axis in grid.centres())
+    style: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": scale, "edgecolor": "black"}
     drawn = [
-        axes.quiver(x_km, y_km, *parts[:, shown], color=colour, width=width, angles="xy", scale_units="xy", scale=scale)
+        axes.quiver(x_km, y_km, *parts[:, shown], color=colour, width=width, lw=0.4 * (colour == "white"), **style)
         for colour, (parts, width) in fields.items()
     ]
     # The key stands under the map, where no glacier can lie.

@@ -3,7 +3,7 @@
 import io
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
@@ -17,6 +17,7 @@ from glaciermodel.output.maps import Mapper
 from glaciermodel.output.names import TOTALS
 from gpr.arrays import Floats
 from gpr.datasets import colour_limits
+from gpr.variables import VARIABLES
 
 _PANELS_IN_A_ROW = 3
 # To the left of a panel and below it, then to its right and above it.
@@ -33,6 +34,24 @@ class Panel:
     colours: str = "viridis"
     signed: bool = False
     limits: tuple[float, float] | None = None
+
+    @classmethod
+    def of(cls, name: str, values: Floats, label: str | None = None) -> "Panel":
+        """A map of one of `VARIABLES`, in its colours."""
+        variable = VARIABLES[name]
+        return cls(values, label or variable.label, variable.colours, variable.signed)
+
+
+def on_one_scale(*panels: Panel) -> list[Panel]:
+    """Give the same limits to maps of sizes that are to be compared. Unless they are signed, these start at zero."""
+    ends = [colour_limits(panel.values, signed=panel.signed) for panel in panels if np.nan_to_num(panel.values).any()]
+    high = max((high for _, high in ends), default=1.0)
+    return [replace(panel, limits=(-high if panel.signed else 0.0, high)) for panel in panels]
+
+
+def shown_total(name: str) -> tuple[str, float]:
+    """The label of one of `TOTALS` in a report, and the factor to its unit."""
+    return (f"{TOTALS[name]} (%)", 100.0) if name == "temperate_fraction" else (TOTALS[name], 1.0)
 
 
 def map_figure(site: Site, mapper: Mapper, panels: Sequence[Panel], line: Floats | None = None) -> Figure:
@@ -53,10 +72,14 @@ def map_figure(site: Site, mapper: Mapper, panels: Sequence[Panel], line: Floats
         axes.set_title(panel.label, fontsize="medium", y=1)
         if mapper.grid is None:
             axes.plot(site.geometry.footprint.points[:, 0] / 1e3, panel.values)
-            axes.set(xlabel="x (km)", ylim=panel.limits)
+            axes.set(xlabel="Distance (km)", ylim=panel.limits and _with_margin(*panel.limits))
         else:
             _draw_map(axes, site, mapper, panel, line if number == 1 else None)
     return figure
+
+
+def _with_margin(low: float, high: float) -> tuple[float, float]:
+    return low - 0.04 * (high - low), high + 0.04 * (high - low)
 
 
 def _draw_map(axes: Axes, site: Site, mapper: Mapper, panel: Panel, line: Floats | None) -> None:
@@ -84,12 +107,15 @@ def _draw_map(axes: Axes, site: Site, mapper: Mapper, panel: Panel, line: Floats
 
 
 def series_figure(series: Sequence[Mapping[str, float]]) -> Figure:
-    labels = {name: label for name, label in TOTALS.items() if name != "max_thickness_m"}
-    figure = Figure(figsize=(10, 5.5), layout="constrained")
-    for axes, (name, label) in zip(figure.subplots(2, 2).flat, labels.items(), strict=True):
-        axes.plot([row["year"] for row in series], [row[name] for row in series], ".-", markersize=3)
-        axes.set(xlabel="Year", title=label)
-        axes.set_ylim(0, 1.05 * max(row[name] for row in series) or 1)
+    names = [name for name in TOTALS if name != "max_thickness_m"]
+    figure = Figure(figsize=(10, 5.5))
+    layout = {"left": 0.07, "right": 0.98, "bottom": 0.09, "top": 0.94, "hspace": 0.5, "wspace": 0.18}
+    for axes, name in zip(figure.subplots(2, 2, gridspec_kw=layout).flat, names, strict=True):
+        label, factor = shown_total(name)
+        values = [factor * row[name] for row in series]
+        axes.plot([row["year"] for row in series], values, ".-", markersize=3)
+        axes.set(xlabel="Year", title=label, ylim=(0, 1.05 * max(values) or 1))
+        axes.ticklabel_format(useOffset=False)
         axes.grid(alpha=0.3)
     return figure
 

@@ -7,6 +7,7 @@ from glaciermodel.driver import Model
 from glaciermodel.mesh.geometry import ICE_THRESHOLD_M
 from glaciermodel.output.quantities import column_fields
 from gpr.arrays import Floats
+from gpr.variables import VARIABLES
 
 _TRANSITION_COLOUR, _RADAR_COLOUR = "black", "#e6007e"
 
@@ -23,18 +24,19 @@ def section_figure(model: Model, line: Floats) -> Figure:
     bed, thickness = np.interp(distance_km, distance_km[on_mesh], bed[on_mesh]), thickness * on_mesh
     levels, fields = column_fields(model, state)
     x, z = np.broadcast_arrays(distance_km[:, None], bed[:, None] + thickness[:, None] * levels)
-    panels = [(np.linalg.norm(fields["velocity_m_per_a"], axis=2), "Speed (m/a)", "viridis")]
+    panels = [(np.linalg.norm(fields["velocity_m_per_a"], axis=2), VARIABLES["speed"].label, "speed")]
     if model.coupling.heat.responds_to_flow:
-        panels.append((fields["temperature_c"], "Temperature (°C)", "coolwarm"))
+        panels.append((fields["temperature_c"], VARIABLES["temperature"].label, "temperature"))
     if fields["water_content"].any():
-        panels.append((100 * fields["water_content"], "Water content (%)", "Blues"))
+        panels.append((100 * fields["water_content"], "Water (% by mass)", "water_mass_fraction"))
 
     figure = Figure(figsize=(10, 0.5 + 2.7 * len(panels)), layout="constrained")
     all_axes = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
-    for axes, (field, label, colours) in zip(all_axes, panels, strict=True):
+    for axes, (field, label, name) in zip(all_axes, panels, strict=True):
         values = along(field)
         shown = values[thickness > ICE_THRESHOLD_M] if (thickness > ICE_THRESHOLD_M).any() else values
-        picture = axes.pcolormesh(x, z, values, shading="gouraud", cmap=colours, vmin=shown.min(), vmax=shown.max())
+        low, colours = shown.min() if name == "temperature" else 0, VARIABLES[name].colours
+        picture = axes.pcolormesh(x, z, values, shading="gouraud", cmap=colours, vmin=low, vmax=shown.max())
         figure.colorbar(picture, label=label, pad=0.01)
         axes.fill_between(distance_km, bed, bed.min() - 0.05 * np.ptp(z), color="#cfc6b8", linewidth=0)
         axes.plot(distance_km, bed + thickness, color="0.25", linewidth=0.8)

@@ -18,6 +18,8 @@ from gpr.mapping.crossovers import Crossovers
 from gpr.mapping.fields import KrigedField
 from gpr.mapping.quantities import QuantityMap
 from gpr.mapping.thickness import ThicknessMap
+from gpr.variables import ERROR_COLOURS, VARIABLES
+from gpr.wording import rounded, with_error
 
 _MOST_DOTS = 20_000
 _PANEL_INCHES = 4.2
@@ -26,16 +28,24 @@ _PANEL_INCHES = 4.2
 def thickness_figure(result: ThicknessMap) -> Figure:
     """Thickness with the soundings, its error, and the surface and bed if there are any."""
     figure, axes = panels(result.outline, 2 if result.surface is None else 4)
-    draw_raster(axes[0], result.thickness, result.outline, "Ice thickness (m)", "Blues", contours=True)
-    draw_raster(axes[1], result.thickness_error, result.outline, "Thickness error, one sigma (m)", "Oranges")
+    draw_variable(axes[0], "thickness", result.thickness, result.outline, (0, result.max_thickness_m), contours=True)
+    draw_variable(
+        axes[1],
+        "thickness_error",
+        result.thickness_error,
+        result.outline,
+        from_zero(result.thickness_error, result.outline),
+    )
     draw_points(axes[1], result.points)
     if result.contradictions:
         places = np.array([(each.x, each.y) for each in result.contradictions])
         axes[1].plot(*places.T, "o", color="navy", fillstyle="none", label="soundings disagree")
         axes[1].legend(fontsize="small")
     if result.surface is not None and result.bed is not None:
-        draw_raster(axes[2], result.surface, result.outline, "Surface (m)", "cividis", contours=True)
-        draw_raster(axes[3], result.bed, result.outline, "Bed (m)", "cividis", contours=True)
+        both = [raster.masked(result.outline.polygon).values for raster in (result.surface, result.bed)]
+        limits = float(np.nanmin(both)), float(np.nanmax(both))
+        draw_variable(axes[2], "surface", result.surface, result.outline, limits, contours=True)
+        draw_variable(axes[3], "bed", result.bed, result.outline, limits, contours=True)
     if result.margin.is_open.any():
         axes[0].plot(
             *result.margin.places[result.margin.is_open].T,
@@ -45,7 +55,7 @@ def thickness_figure(result: ThicknessMap) -> Figure:
             label="open margin",
         )
         axes[0].legend(fontsize="small")
-    totals = f"{result.area_km2:.3g} km², {result.volume_km3:.3g} ± {result.volume_error_km3:.2g} km³"
+    totals = f"{rounded(result.area_km2)} km², {with_error(result.volume_km3, result.volume_error_km3, 'km³')}"
     figure.suptitle(totals + ", estimated without soundings" * result.is_estimate)
     return figure
 
@@ -53,8 +63,16 @@ def thickness_figure(result: ThicknessMap) -> Figure:
 def quantity_figure(result: QuantityMap, label: str) -> Figure:
     outline = result.kriged.domain.outline
     figure, axes = panels(outline, 2)
-    draw_raster(axes[0], result.values, outline, label, "viridis")
-    draw_raster(axes[1], result.error, outline, "Error, one sigma", "Oranges")
+    known = VARIABLES.get(label.lower().removesuffix("_m").removesuffix("_db"))
+    draw_raster(axes[0], result.values, outline, label, known.colours if known else "viridis")
+    draw_raster(
+        axes[1],
+        result.error,
+        outline,
+        f"Error of {label}, one sigma",
+        ERROR_COLOURS,
+        limits=from_zero(result.error, outline),
+    )
     draw_points(axes[1], result.points)
     return figure
 
@@ -90,27 +108,52 @@ def crossover_figure(crossovers: Crossovers, points: Points, outline: Outline) -
     draw_outline(plan, outline)
     draw_points(plan, points)
     sizes = np.abs(crossovers.misfits)
-    dots = plan.scatter(crossovers.x, crossovers.y, c=sizes, cmap="YlOrRd", vmin=0, edgecolors="k", zorder=3)
+    dots = plan.scatter(crossovers.x, crossovers.y, c=sizes, cmap=ERROR_COLOURS, vmin=0, edgecolors="k", zorder=3)
     figure.colorbar(dots, ax=plan, shrink=0.8)
     plan.set_title("Crossover misfit (m)")
     spread.hist(crossovers.misfits, bins=21)
     spread.set(xlabel="Misfit (m)", ylabel="Crossings")
-    spread.set_title(f"RMS {crossovers.rms:.2g} m" if len(crossovers) else "No lines cross")
+    spread.set_title(f"RMS {rounded(crossovers.rms, 2)} m" if len(crossovers) else "No lines cross")
     return figure
 
 
-def draw_raster(
-    axes: Axes, raster: Raster, outline: Outline, title: str, colours: str, *, contours: bool = False
+def from_zero(raster: Raster, outline: Outline) -> tuple[float, float]:
+    """Colour limits for a size, such as an error, whose small differences should not look large."""
+    return 0.0, float(np.nanmax(raster.masked(outline.polygon).values, initial=0)) or 1.0
+
+
+def draw_variable(
+    axes: Axes,
+    name: str,
+    raster: Raster,
+    outline: Outline,
+    limits: tuple[float, float] | None = None,
+    *,
+    contours: bool = False,
 ) -> None:
-    """Draw a raster, cut off at the outline, with a colour bar."""
+    """Draw one of `VARIABLES` with its own label and colours."""
+    draw_raster(axes, raster, outline, VARIABLES[name].label, VARIABLES[name].colours, limits=limits, contours=contours)
+
+
+def draw_raster(
+    axes: Axes,
+    raster: Raster,
+    outline: Outline,
+    title: str,
+    colours: str,
+    *,
+    contours: bool = False,
+    limits: tuple[float, float] | None = None,
+) -> None:
+    """Draw a raster, cut off at the outline, with a colour bar. By default the colours span its own values."""
     edge = draw_outline(axes, outline)
     own = raster.masked(outline.polygon).values
-    low, high = float(np.nanmin(own)), float(np.nanmax(own))
+    low, high = limits or (float(np.nanmin(own)), float(np.nanmax(own)))
     west, south, east, north = raster.grid.bounds
     origin: Literal["lower", "upper"] = "lower" if raster.y[1] > raster.y[0] else "upper"
     image = axes.imshow(raster.values, colours, vmin=low, vmax=high, origin=origin, extent=(west, east, south, north))
     image.set_clip_path(edge)
-    if contours and high > low:
+    if contours and np.nanmax(own) > np.nanmin(own):
         levels = [level for level in MaxNLocator(10).tick_values(low, high) if low < level < high]
         axes.contour(raster.x, raster.y, raster.values, levels, colors="k", linewidths=0.3).set_clip_path(edge)
     axes.figure.colorbar(image, ax=axes, shrink=0.8)
@@ -130,7 +173,7 @@ def draw_outline(axes: Axes, outline: Outline) -> PathPatch:
     edge = PathPatch(path, fill=False, linewidth=0.8, zorder=2)
     axes.add_patch(edge)
     west, south, east, north = outline.polygon.envelope.buffer(0.03 * outline.polygon.area**0.5).bounds
-    axes.set(xlim=(west, east), ylim=(south, north), aspect=1, xlabel="East (km)", ylabel="North (km)")
+    axes.set(xlim=(west, east), ylim=(south, north), aspect=1, xlabel="Easting (km)", ylabel="Northing (km)")
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5]))
         axis.set_major_formatter(FuncFormatter(lambda metres, _: f"{metres / 1000:.7g}"))

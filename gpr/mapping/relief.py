@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from gpr.arrays import Floats
+from gpr.variables import VARIABLES
 
 _MOST_CELLS_A_SIDE = 110
 _RELIEF_OVER_LENGTH = 0.3
@@ -33,7 +34,7 @@ def relief_figure(x: Floats, y: Floats, surface_m: Floats, bed_m: Floats) -> Fig
     spans = [max(float(np.ptp(axis[known])), 1.0) for axis in (east, north)]
     stretch = float(f"{max(_RELIEF_OVER_LENGTH * max(spans) / (high - low), 1):.1g}")
     azimuth = downhill_degrees(east[known], north[known], surface_m[known]) + 50
-    scale = ScalarMappable(Normalize(low, high), colormaps["viridis"])
+    scale = ScalarMappable(Normalize(low, high), colormaps[VARIABLES["surface"].colours])
     panels: list[Any] = [figure.add_subplot(1, 2, number, projection="3d") for number in (1, 2)]
     for axes, title, elevation_m in zip(panels, ("Surface", "Bed"), (surface_m, bed_m), strict=True):
         colours = scale.to_rgba(np.where(known, elevation_m, low))
@@ -55,8 +56,8 @@ def relief_figure(x: Floats, y: Floats, surface_m: Floats, bed_m: Floats) -> Fig
         axes.set(
             xlim=_limits_km(east[known]), ylim=_limits_km(north[known]), zlim=stretch * np.array([low, high]) / 1e3
         )
-        axes.set(xlabel="East (km)", ylabel="North (km)", title=title)
-        axes.set_box_aspect((*spans, stretch * (high - low)), zoom=1.08)
+        axes.set(xlabel="Easting (km)", ylabel="Northing (km)", title=f"{title} elevation (m)")
+        axes.set_box_aspect((*spans, stretch * (high - low)), zoom=0.95)
         axes.view_init(elev=32, azim=azimuth)
         for axis, span in zip((axes.xaxis, axes.yaxis), spans, strict=True):
             axis.set_major_locator(MaxNLocator(max(round(4 * span / max(spans)), 2)))

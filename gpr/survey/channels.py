@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from gpr.arrays import Floats
 from gpr.figures import save_figure
 from gpr.geodata.tables import write_table
-from gpr.mapping.figures import draw_points, draw_raster, panels
+from gpr.mapping.figures import draw_points, draw_variable, panels
 from gpr.mapping.thickness import ThicknessMap
 from gpr.picking.store import LineFiles
 from gpr.processing.traces import smooth
@@ -92,7 +92,8 @@ def _placed(files: LineFiles, apexes: Sequence[Sequence[float]]) -> tuple[Diffra
 def channel_figure(channels: Sequence[Channel], ice: ThicknessMap) -> Figure:
     """The channels on the map of thickness, and their depth along their length over that of the bed."""
     figure, (plan, profile) = panels(ice.outline, 2)
-    draw_raster(plan, ice.thickness, ice.outline, "Channels, on the ice's thickness (m)", "Blues")
+    draw_variable(plan, "thickness", ice.thickness, ice.outline, (0, ice.max_thickness_m))
+    plan.set_title("Channels, on the ice's thickness (m)")
     draw_points(plan, ice.points)
     for number, channel in enumerate(channels, 1):
         x, y, along_m, colour = channel["x"], channel["y"], _along_m(channel), f"C{1 + (number - 1) % 9}"

@@ -9,17 +9,18 @@ from matplotlib.patheffects import withStroke
 
 from gpr.geodata.outlines import Outline
 from gpr.geodata.points import Points
-from gpr.mapping.figures import draw_outline, draw_points, draw_raster, panels
+from gpr.mapping.figures import draw_outline, draw_points, draw_raster, from_zero, panels
 from gpr.survey.interior import Mapped
+from gpr.variables import ERROR_COLOURS, VARIABLES
 
 _MOST_DOTS = 50_000
 _MOST_LABELS = 80
-# The title, the colours, and the factor to the title's unit.
-_STYLES = {
-    "cold_layer_thickness": ("Cold layer (m)", "Blues", 1),
-    "water_content": ("Water in temperate ice (%)", "YlGnBu", 100),
-    "brpn": ("BRPN", "magma", 1),
-    "ire": ("IRE (dB)", "viridis", 1),
+# The title, its unit, and the factor to that unit.
+_TITLES = {
+    "cold_layer_thickness": ("Thickness of the cold layer", "m", 1),
+    "water_content": ("Water in temperate ice", "% by volume", 100),
+    "brpn": ("Bed reflection power, BRPN", "ratio", 1),
+    "ire": ("Internal reflection energy, IRE", "dB", 1),
 }
 
 
@@ -34,8 +35,11 @@ def track_figure(picks: Points, outline: Outline, gathers: Mapping[str, Sequence
     if (missed := np.isnan(thickness_m)).any():
         axes.plot(x[missed], y[missed], ".", color="crimson", markersize=3, label="no bed picked")
     if not missed.all():
-        dots = axes.scatter(x, y, c=thickness_m, s=7, linewidths=0, cmap="viridis_r", vmin=0)
-        figure.colorbar(dots, ax=axes, shrink=0.7, label="Ice thickness (m)")
+        # The dark rim keeps the pale colours of thin ice in sight.
+        axes.plot(x[~missed], y[~missed], "o", color="0.35", markersize=4.6, markeredgewidth=0, zorder=0.5)
+        thickness = VARIABLES["thickness"]
+        dots = axes.scatter(x, y, c=thickness_m, s=12, linewidths=0, cmap=thickness.colours, vmin=0)
+        figure.colorbar(dots, ax=axes, shrink=0.7, label=thickness.label)
     if gathers:
         axes.plot(*np.transpose(list(gathers.values())), "*", color="darkorange", ms=13, mec="k", label="gather")
     names, first = np.unique(picks.table.texts("profile"), return_index=True)
@@ -50,10 +54,11 @@ def track_figure(picks: Points, outline: Outline, gathers: Mapping[str, Sequence
 
 
 def interior_figure(name: str, mapped: Mapped, outline: Outline) -> Figure:
-    title, colours, factor = _STYLES[name]
+    title, unit, factor = _TITLES[name]
     figure, (left, right) = panels(outline, 2)
     values, error = (replace(each, values=factor * each.values) for each in (mapped.values, mapped.error))
-    draw_raster(left, values, outline, title, colours)
-    draw_raster(right, error, outline, "Error, one sigma", "Oranges")
+    limits = None if unit == "dB" else from_zero(values, outline)
+    draw_raster(left, values, outline, f"{title} ({unit})", VARIABLES[name].colours, limits=limits)
+    draw_raster(right, error, outline, f"Error, one sigma ({unit})", ERROR_COLOURS, limits=from_zero(error, outline))
     draw_points(right, mapped.points)
     return figure

@@ -72,6 +72,8 @@ def test_a_run_writes_every_result(valley, tmp_path):
     assert "<script>" not in report
     assert "not on the glacier" in report
     assert "image/gif" in report
+    assert report.index('class="verdict"') < report.index("not on the glacier") < report.index("<nav>")
+    assert "frozen" not in report
 
 
 @pytest.mark.parametrize(("shape", "years"), [("valley", 3), ("flowline", 12)])

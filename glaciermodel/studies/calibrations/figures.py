@@ -6,9 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from glaciermodel.config.description import setting_label
 from glaciermodel.glacier import Glacier
 from glaciermodel.studies.calibrations.estimates import Calibration, Comparison
 from glaciermodel.studies.calibrations.observations import QUANTITIES
+from gpr.variables import DIFFERENCE_COLOURS
 
 _MAX_PAIRS = 9
 _MANY_POINTS = 200
@@ -36,7 +38,7 @@ def pairs_figure(result: Calibration) -> Figure:
     pairs = sorted(itertools.combinations(range(len(estimates)), 2), key=lambda pair: -abs(result.correlation[pair]))
     pairs = pairs[:_MAX_PAIRS]
     columns, rows = min(len(pairs), 3), -(-len(pairs) // 3)
-    figure = Figure(figsize=(1 + 3.2 * columns, 3.3 * rows), layout="constrained")
+    figure = Figure(figsize=(1.5 + 3.2 * columns, 3.6 * rows), layout="constrained")
     angles = np.linspace(0, 2 * np.pi, 720)
     for number, (i, j) in enumerate(pairs, start=1):
         axes = figure.add_subplot(rows, columns, number)
@@ -53,7 +55,7 @@ def pairs_figure(result: Calibration) -> Figure:
         axes.plot(estimates[i].value, estimates[j].value, "k+")
         axes.locator_params(nbins=4)
         for side, one in (("x", estimates[i]), ("y", estimates[j])):
-            axes.set(**{f"{side}label": one.parameter.key})
+            axes.set(**{f"{side}label": setting_label(result.scenario, one.parameter.key)})
             if one.parameter.logarithmic and one.width > 0.4:
                 axes.set(**{f"{side}scale": "log"})
     return figure
@@ -70,7 +72,7 @@ def _one_to_one(axes: Axes, comparison: Comparison) -> None:
         label = f"{name}: RMS {comparison.rms(values):.3g} {observed.unit}"
         axes.plot(observed.values, values, "o", color=colour, markersize=size, label=label)
     axes.axline((observed.values[0],) * 2, slope=1, color="k", linewidth=0.8)
-    axes.set(xlabel=f"Observed {_label(comparison)}", ylabel="Modelled")
+    axes.set(xlabel=f"Observed {_label(comparison)}", ylabel=f"Modelled ({observed.unit})")
     axes.set_title(observed.path.name, parse_math=False)
     axes.legend()
 
@@ -119,11 +121,11 @@ def _residual_map(figure: Figure, axes: Axes, comparison: Comparison, glacier: G
         observed.points[:, 1] / 1000,
         s=45 if few else 9,
         c=residuals,
-        cmap="RdBu_r",
+        cmap=DIFFERENCE_COLOURS,
         vmin=-limit,
         vmax=limit,
         edgecolors="k" if few else "none",
     )
-    figure.colorbar(dots, label=f"Modelled - observed ({observed.unit})")
+    figure.colorbar(dots, label=f"Modelled less observed ({observed.unit})")
     axes.set(xlabel="Easting (km)", ylabel="Northing (km)", aspect="equal")
     axes.ticklabel_format(useOffset=False)

@@ -1,6 +1,5 @@
 """The report that compares the members of a sweep."""
 
-from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -10,45 +9,64 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from glaciermodel.config.description import setting_label
 from glaciermodel.mesh.geometry import ICE_THRESHOLD_M
 from glaciermodel.studies.sweeps.forecast_error import Band, maps_folder, volume_band
 from glaciermodel.studies.sweeps.spread import RESULTS, Outcome, by_group, spread
+from glaciermodel.studies.sweeps.verdict import sweep_verdict
 from gpr.files import write_figure
 from gpr.geodata.rasters import read_raster
 from gpr.geodata.tables import read_table
 from gpr.page import Page
+from gpr.variables import DIFFERENCE_COLOURS, ERROR_COLOURS, SHARE_COLOURS, VARIABLES
+from gpr.wording import listed, rounded, with_error
 
 _MAX_LEGEND = 12
+_FRACTIONS = ("volume_left", "temperate_fraction")
+LABELS = {name: label + " (%)" * (name in _FRACTIONS) for name, label in RESULTS.items()}
 
 
 def write_report(folder: Path, outcomes: Sequence[Outcome]) -> None:
     title = outcomes[0].member.scenario.title
     page = Page(f"Sweep: {title}" if title else "Sweep")
     finished = [outcome for outcome in outcomes if not outcome.failure]
-    page.paragraph(f"{len(finished)} of {len(outcomes)} members finished. Each has its own results under members/.")
-    for outcome in outcomes:
-        if outcome.failure:
-            page.notice(f"{outcome.member.label} failed, and is left out of the spread. {outcome.failure.message}")
+    page.verdict(sweep_verdict(outcomes))
+    add_warnings(page, outcomes, "is left out of the spread")
     if finished:
         if finished[0].member.draw:
             _add_errors(page, folder, by_group(finished))
         _add_spread(page, folder, finished)
         page.heading("Members")
-        names = {"year": "Last year", **RESULTS}
-        rows = ([one.member.label, *(one.summary[name] for name in names)] for one in finished)
-        page.table(["Member", *names.values()], rows)
-    add_warnings(page, finished)
+        page.paragraph("Each member has its own results under members/.")
+        rows = (
+            [one.member.label, f"{one.summary['year']:g}", *(shown(name, one.summary[name]) for name in LABELS)]
+            for one in finished
+        )
+        page.table(["Member", "Last year", *LABELS.values()], rows)
     page.write(folder / "report.html")
 
 
-def add_warnings(page: Page, finished: Sequence[Outcome]) -> None:
-    if warnings := Counter(text for outcome in finished for text in set(outcome.summary["warnings"])):
-        page.heading("Warnings")
-        page.table(["Members", "Warning"], sorted(((count, text) for text, count in warnings.items()), reverse=True))
+def shown(name: str, value: float) -> float:
+    """One of the results in the unit of its label."""
+    return 100 * value if name in _FRACTIONS else value
+
+
+def add_warnings(page: Page, outcomes: Sequence[Outcome], fate_of_failed: str) -> None:
+    """The failures, and then each warning once with the members that gave it, the commonest first."""
+    members: dict[str, list[str]] = {}
+    for one in outcomes:
+        if one.failure:
+            page.warnings([f"{one.member.label} failed, and {fate_of_failed}. {one.failure.message}"])
+        for text in dict.fromkeys(one.summary.get("warnings", [])):
+            members.setdefault(text, []).append(one.member.label)
+    page.warnings(
+        f"{'Every run' if len(labels) == len(outcomes) else listed([f'“{each}”' for each in labels], 3)}: {text}"
+        for text, labels in sorted(members.items(), key=lambda item: -len(item[1]))
+    )
 
 
 def _add_errors(page: Page, folder: Path, groups: dict[str, list[Outcome]]) -> None:
-    page.heading("The forecast and its errors")
+    page.heading("The forecast and its errors", folded=False)
     page.paragraph(
         "The members are equally likely beds, slidings and balances. The errors take the climate as given, "
         "but for the error of a measured record."
@@ -58,16 +76,16 @@ def _add_errors(page: Page, folder: Path, groups: dict[str, list[Outcome]]) -> N
             continue
         band, home = volume_band(members), maps_folder(folder, groups, name)
         page.paragraph(
-            f"{name}{': ' * bool(name)}{band.mean[-1]:.3g} km³ in year {band.years[-1]:g}, "
-            f"and {band.low[-1]:.3g} to {band.high[-1]:.3g} km³ with 95 % confidence."
+            f"{name}{': ' * bool(name)}{rounded(band.mean[-1])} km³ in year {band.years[-1]:g}, "
+            f"and {rounded(band.low[-1])} to {rounded(band.high[-1])} km³ with 95 % confidence."
         )
         page.figure(error_figure(band, home), "The 95 % band of the volume, and the members' mean change.")
 
 
 def error_figure(band: Band, folder: Path) -> Figure:
     maps = {
-        "surface_change": ("Change of the surface (m)", "RdBu"),
-        "surface_change_error": ("One sigma (m)", "magma_r"),
+        "surface_change": (VARIABLES["surface_change"].label, DIFFERENCE_COLOURS),
+        "surface_change_error": ("Its error, one sigma (m)", ERROR_COLOURS),
     }
     maps = {name: style for name, style in maps.items() if (folder / f"{name}.tif").exists()}
     figure = Figure(figsize=(11, 4.2), layout="constrained")
@@ -91,34 +109,38 @@ def error_figure(band: Band, folder: Path) -> Figure:
 
 
 def _add_spread(page: Page, folder: Path, finished: list[Outcome]) -> None:
-    page.heading("Spread")
+    page.heading("Spread", folded=bool(finished[0].member.draw))
     page.paragraph("The spread is that of these members, weighted equally. It holds no error that was not varied.")
     if len({outcome.summary["year"] for outcome in finished}) > 1:
-        page.notice("The members end in different years, so their final values are of different times.")
+        page.warnings(["The members end in different years, so their final values are of different times."])
     page.table(
         ["At the end", "Mean", "Standard deviation", "Least", "Median", "Greatest"],
-        ([RESULTS[name], *values.values()] for name, values in spread(finished).items()),
+        ([LABELS[name], *(shown(name, each) for each in values.values())] for name, values in spread(finished).items()),
     )
     groups = by_group(finished)
     if 1 < len(groups) < len(finished):
-        texts = {
-            name: [
-                "{mean:.4g} ± {standard_deviation:.2g}".format(**values).removesuffix(" ± nan")
-                for values in spread(group).values()
+        rows = (
+            [case]
+            + [
+                with_error(shown(name, values["mean"]), shown(name, values["standard_deviation"]))
+                for name, values in spread(group).items()
             ]
-            for name, group in groups.items()
-        }
-        page.table(["Within each case", *RESULTS.values()], ([name, *row] for name, row in texts.items()))
+            for case, group in groups.items()
+        )
+        page.table(["Mean ± standard deviation in each case", *LABELS.values()], rows)
     if any(len(outcome.series["year"]) > 1 for outcome in finished):
         write_figure(folder / "forecast.png", forecast_figure(groups))
         caption = "Each line is a member." + " A band spans the members of one case." * (len(groups) < len(finished))
         page.image((folder / "forecast.png").read_bytes(), caption)
     if keys := list(finished[0].member.varied):
+        page.heading("The effect of each setting")
         page.figure(sensitivity_figure(finished, keys), "The members' final values against each varied setting.")
     flowlines = [outcome.member.scenario.geometry.flowline is not None for outcome in finished]
     if all(flowlines):
+        page.heading("The final ice")
         page.figure(profiles_figure(groups), "The final surface of each member.")
     elif not any(flowlines) and len(finished) > 1:
+        page.heading("The final ice")
         page.figure(maps_figure(finished), "The final ice, on the first member's grid.")
 
 
@@ -140,7 +162,7 @@ def forecast_figure(groups: dict[str, list[Outcome]]) -> Figure:
 def sensitivity_figure(finished: list[Outcome], keys: list[str]) -> Figure:
     evolves = any(len(outcome.series["year"]) > 1 for outcome in finished)
     names = ("volume_km3" if evolves else "temperate_fraction", "max_surface_speed_m_per_a")
-    figure = Figure(figsize=(1.5 + 3.2 * len(keys), 5), layout="constrained")
+    figure = Figure(figsize=(2 + 3.6 * len(keys), 5), layout="constrained")
     panels = figure.subplots(2, len(keys), squeeze=False, sharex="col", sharey="row")
     for column, key in zip(panels.T, keys, strict=True):
         values = [outcome.member.varied[key] for outcome in finished]
@@ -149,10 +171,10 @@ def sensitivity_figure(finished: list[Outcome], keys: list[str]) -> Figure:
         elif min(values) > 0 and max(values) >= 20 * min(values):
             column[0].set_xscale("log")
         for axes, name in zip(column, names, strict=True):
-            axes.plot(values, [outcome.summary[name] for outcome in finished], "o", alpha=0.7)
-        column[-1].set_xlabel(key)
+            axes.plot(values, [shown(name, outcome.summary[name]) for outcome in finished], "o", alpha=0.7)
+        column[-1].set_xlabel(setting_label(finished[0].member.scenario, key))
     for axes, name in zip(panels[:, 0], names, strict=True):
-        axes.set_ylabel(RESULTS[name])
+        axes.set_ylabel(LABELS[name])
     return figure
 
 
@@ -179,18 +201,18 @@ def maps_figure(finished: list[Outcome]) -> Figure:
         covered += thickness_m > ICE_THRESHOLD_M
     count = len(finished)
     maps = (
-        (total / count, "Mean thickness (m)", "Blues"),
+        (total / count, "Mean thickness (m)", VARIABLES["thickness"].colours),
         (
             np.sqrt(np.maximum(squares - total**2 / count, 0) / (count - 1)),
             "Standard deviation (m)",
-            "Oranges",
+            ERROR_COLOURS,
         ),
-        (100 * covered / count, "Members with ice (%)", "Purples"),
+        (100 * covered / count, "Members with ice (%)", SHARE_COLOURS),
     )
     figure = Figure(figsize=(10.5, 4.2), layout="constrained")
     for axes, (values, label, colours) in zip(figure.subplots(1, 3, sharey=True), maps, strict=True):
-        shown = np.where(np.isnan(first.values), np.nan, values)
-        image = axes.pcolormesh(first.x / 1000, first.y / 1000, shown, cmap=colours, vmin=0)
+        masked = np.where(np.isnan(first.values), np.nan, values)
+        image = axes.pcolormesh(first.x / 1000, first.y / 1000, masked, cmap=colours, vmin=0)
         figure.colorbar(image, label=label, location="top")
         axes.set(aspect="equal", facecolor="0.85", xlabel="Easting (km)")
         axes.ticklabel_format(useOffset=False)

@@ -3,8 +3,8 @@
 import { indexOf, valueAt } from "./line.js";
 import { COLOURS, Surface, dot, label, roundStep, stroke, wheelFactor } from "./surface.js";
 
-// Viridis, from thin ice to thick.
-const RAMP = [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [253, 231, 37]];
+// Matplotlib's Blues, from thin ice to thick, as gpr/variables.py has it for every map of thickness.
+const RAMP = [[247, 251, 255], [198, 219, 239], [107, 174, 214], [33, 113, 181], [8, 48, 107]];
 const CHANNELS = [0, 1, 2].map((channel) => RAMP.map((colour) => colour[channel]));
 const LEGEND_HEIGHT = 34;
 const REACH_PIXELS = 14;
@@ -98,7 +98,7 @@ export class TrackMap extends Surface {
       const [first, last] = [frame.shown.first, frame.shown.last].map((trace) => indexOf(track.trace, trace));
       const part = [Math.floor(first), Math.ceil(last)];
       this.#path(context, track, ...part);
-      stroke(context, "white", 8);
+      stroke(context, "#ffd166", 8);
       this.#drawThickness(context, track, ...part, 4.5);
       const at = cursor && indexOf(track.trace, cursor.trace);
       if (cursor) dot(context, ...this.pixel(valueAt(track.x, at), valueAt(track.y, at)), 4, COLOURS.bed);
@@ -135,7 +135,7 @@ export class TrackMap extends Surface {
     }
     for (const track of this.#tracks) {
       this.#path(context, track, 0, track.x.length - 1);
-      stroke(context, this.#raster ? "#00000060" : "#8b98a5", 3.5);
+      stroke(context, this.#raster ? "#00000090" : "#8b98a5", 3.8);
       this.#drawThickness(context, track, 0, track.x.length - 1, 2.5);
     }
   }

@@ -1,6 +1,7 @@
 import json
 import re
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -77,6 +78,14 @@ def test_the_comparison_measures_a_known_misfit():
     assert (summary["volume_misfit_sigmas"], summary["thickness_rms_misfit_m"]) == pytest.approx((3, 3), rel=0.01)
     assert summary["share_within_95_percent_band"] == 0
     assert summary["cold_layer_rms_misfit_m"] == pytest.approx(0, abs=1e-9)
+    assert summary["falsely_cold_area_km2"] == 0
+
+    x, y = true.grid.centres()
+    deepest = true.values.argmax()
+    hole = np.hypot(x - x.flat[deepest], y - y.flat[deepest]) < 100
+    holed = replace(true, values=np.where(hole, thicker.values, truth.cold_layer_thickness.values))
+    summary = Comparison(truth, replace(maps, cold_layer_thickness=holed)).summary()
+    assert summary["falsely_cold_area_km2"] == pytest.approx(np.pi * 0.1**2, rel=0.1)
 
 
 @pytest.mark.slow
@@ -86,13 +95,13 @@ def test_the_demo_recovers_the_volume_and_forecasts(command, tmp_path):
     summary = json.loads((folder / "summary.json").read_text())
     survey, truth = summary["survey"], summary["truth"]
     assert str(folder / "report.html") in done.stdout
-    links = re.findall(r'href="([^"]+)"', (folder / "report.html").read_text(encoding="utf-8"))
+    links = re.findall(r'href="([^"#]+)"', (folder / "report.html").read_text(encoding="utf-8"))
     assert len(links) == 2 and all((folder / link).is_file() for link in links)
 
     true_km3 = 7.6 * 0.073
     assert abs(survey["volume_km3"] - true_km3) < survey["volume_error_km3"] < 0.05 * true_km3
     assert truth["thickness_rms_misfit_m"] < 3 and truth["share_within_95_percent_band"] > 0.9
-    assert truth["cold_layer_rms_misfit_m"] < 170 / 15
+    assert truth["cold_layer_rms_misfit_m"] < 170 / 15 and truth["falsely_cold_area_km2"] == 0
     assert abs(survey["water_content"] - truth["true_water_content"]) < survey["water_content_error"]
     assert not survey["suspect_lines"]
     assert len(survey["channels"]) == 1 and truth["channel_misfit_m"] < 10 and truth["channel_traced_share"] > 0.7

@@ -92,6 +92,7 @@ def test_the_report_shows_every_line_and_keeps_text_as_text(finished):
     report = (finished / "out" / "report.html").read_text()
     assert report.count("data:image/jpeg") == 4 and report.count("data:image/png") == 10
     assert "Oval &lt;glacier&gt;" in report and "<glacier>" not in report
+    assert report.index("The glacier holds") < report.index("<nav>") and report.count('"section" open') == 1
 
 
 def test_a_second_run_redoes_nothing_even_after_a_move(moved, finished):
