@@ -44,8 +44,12 @@ class Panel:
 
 def on_one_scale(*panels: Panel) -> list[Panel]:
     """Give the same limits to maps of sizes that are to be compared. Unless they are signed, these start at zero."""
-    ends = [colour_limits(panel.values, signed=panel.signed) for panel in panels if np.nan_to_num(panel.values).any()]
-    high = max((high for _, high in ends), default=1.0)
+    reaches = [
+        colour_limits(panel.values, signed=True)[1] if panel.signed else float(np.nanmax(panel.values))
+        for panel in panels
+        if np.nan_to_num(panel.values).any()
+    ]
+    high = max(reaches, default=1.0)
     return [replace(panel, limits=(-high if panel.signed else 0.0, high)) for panel in panels]
 
 

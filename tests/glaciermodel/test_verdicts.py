@@ -1,5 +1,7 @@
 """The verdicts and the colour limits of the model's reports."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -11,9 +13,11 @@ from glaciermodel.output.verdict import verdict
 from glaciermodel.studies.sweeps.design import Member
 from glaciermodel.studies.sweeps.member import Failure
 from glaciermodel.studies.sweeps.region import regional_totals
+from glaciermodel.studies.sweeps.report import add_warnings
 from glaciermodel.studies.sweeps.spread import Outcome
 from glaciermodel.studies.sweeps.verdict import region_verdict, sweep_verdict
 from gpr.geodata.inventories import Entry
+from gpr.page import Page
 
 
 @pytest.fixture
@@ -75,6 +79,22 @@ def test_the_verdicts_of_sweeps_give_the_spread_and_own_up_to_failures():
     glaciers = [outcome(each, glacier=Entry(str(each), "")) for each in (1.0, 3.0)]
     found = text(region_verdict(glaciers, regional_totals(glaciers)))
     assert "2 glaciers falls by 50 %, from 8 to 4 km³" in found and "8.0 ± 1.0 km³" in found
+
+
+def test_a_warning_that_many_members_give_stands_once_at_the_top(tmp_path):
+    outcomes = [outcome(each, draw=i) for i, each in enumerate((1.0, 2.0, 3.0, None), 1)]
+    for i, one in enumerate(outcomes[:3]):
+        one.summary["warnings"] = ["Rare."] * (i == 0) + [f"members/{i}/../../dem.tif: {10 * i + 5} m are missing."]
+    page = Page("Sweep")
+    add_warnings(page, outcomes, "is left out")
+    page.write(tmp_path / "report.html")
+    html = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert re.findall("<li>(.*?)</li>", html) == [
+        "draw 4 failed, and is left out. No.",
+        "3 of 4 runs, such as draw 1: dem.tif: 5 m are missing.",
+        "draw 1: Rare.",
+    ]
+    assert "25 m are missing" in html
 
 
 def test_maps_that_are_compared_share_their_limits():

@@ -19,9 +19,9 @@ from gpr.variables import DIFFERENCE_COLOURS, ERROR_COLOURS
 from gpr.wording import rounded
 
 _MAPPED = {
-    "log_sliding": "Sliding (ln of the factor)",
-    "log_rate_factor": "Rate factor (ln of the factor)",
-    "log_thickness": "Thickness (ln of the factor)",
+    "log_sliding": "Sliding (log of the factor)",
+    "log_rate_factor": "Rate factor (log of the factor)",
+    "log_thickness": "Thickness (log of the factor)",
     "balance_m_per_a": "Balance (m/a of ice)",
 }
 _MISFITS = {
@@ -57,7 +57,7 @@ def write_report(
                 row["what"],
                 row["count"],
                 *(_amount(row[name], row["unit"]) for name in _MISFITS),
-                f"{rounded(row['error_factor'], 2)} times",
+                f"× {row['error_factor']:.1f}",
             ]
             for row in summary["misfits"]
         ],
@@ -116,13 +116,14 @@ def write_report(
     shown = [name for name in CHANGES if name in _MAPPED and name in summary["changes"]]
     page.figure(
         map_figure(site, mapper, [difference(fields[name], _MAPPED[name]) for name in shown]),
-        "The changes that a forecast keeps. A logarithm of 0.7 doubles a value.",
+        "The changes that a forecast keeps. A natural logarithm of 0.7 doubles a value.",
     )
     page.heading("What the data leave free")
     for note in summary["left_free"]:
         page.paragraph(note)
+    errors = [on_one_scale(Panel(gridded(found.errors[name]), _MAPPED[name], ERROR_COLOURS))[0] for name in shown]
     page.figure(
-        map_figure(site, mapper, [Panel(gridded(found.errors[name]), _MAPPED[name], ERROR_COLOURS) for name in shown]),
+        map_figure(site, mapper, errors),
         "One sigma of each change after the fit. “glaciermodel sweep --draws” carries these errors into the forecast.",
     )
     page.write(path)
@@ -146,7 +147,7 @@ def _verdict(found: Assessment, *, warned: bool) -> list[str]:
 
 
 def _amount(value: float | None, unit: str) -> str:
-    return "" if value is None else f"{rounded(round(value, 6))} {unit}".strip()
+    return "" if value is None else f"{rounded(round(value, 6))}\N{NO-BREAK SPACE}{unit}".strip()
 
 
 def _change(value: float, unit: str) -> str:

@@ -129,3 +129,4 @@ def _residual_map(figure: Figure, axes: Axes, comparison: Comparison, glacier: G
     figure.colorbar(dots, label=f"Modelled less observed ({observed.unit})")
     axes.set(xlabel="Easting (km)", ylabel="Northing (km)", aspect="equal")
     axes.ticklabel_format(useOffset=False)
+    axes.locator_params(nbins=5)

@@ -31,7 +31,6 @@ def write_report(folder: Path, outcomes: Sequence[Outcome], totals: Sequence[Tot
     page = Page(f"Glaciers of {Path(outcomes[0].member.scenario.geometry.outline or '').name}")
     finished = [outcome for outcome in outcomes if not outcome.failure]
     page.verdict(region_verdict(outcomes, totals))
-    add_warnings(page, outcomes, "is missing from the totals")
     if totals:
         _add_totals(page, folder, totals)
         page.heading("Glaciers")
@@ -42,6 +41,7 @@ def write_report(folder: Path, outcomes: Sequence[Outcome], totals: Sequence[Tot
             for one in _by_volume(finished)
         )
         page.table(["Glacier", "Name", *names.values()], rows)
+    add_warnings(page, outcomes, "is missing from the totals")
     page.write(folder / "report.html")
 
 

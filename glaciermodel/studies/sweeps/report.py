@@ -1,5 +1,6 @@
 """The report that compares the members of a sweep."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,7 @@ from gpr.geodata.rasters import read_raster
 from gpr.geodata.tables import read_table
 from gpr.page import Page
 from gpr.variables import DIFFERENCE_COLOURS, ERROR_COLOURS, SHARE_COLOURS, VARIABLES
-from gpr.wording import listed, rounded, with_error
+from gpr.wording import rounded, with_error
 
 _MAX_LEGEND = 12
 _FRACTIONS = ("volume_left", "temperate_fraction")
@@ -31,7 +32,6 @@ def write_report(folder: Path, outcomes: Sequence[Outcome]) -> None:
     page = Page(f"Sweep: {title}" if title else "Sweep")
     finished = [outcome for outcome in outcomes if not outcome.failure]
     page.verdict(sweep_verdict(outcomes))
-    add_warnings(page, outcomes, "is left out of the spread")
     if finished:
         if finished[0].member.draw:
             _add_errors(page, folder, by_group(finished))
@@ -43,6 +43,7 @@ def write_report(folder: Path, outcomes: Sequence[Outcome]) -> None:
             for one in finished
         )
         page.table(["Member", "Last year", *LABELS.values()], rows)
+    add_warnings(page, outcomes, "is left out of the spread")
     page.write(folder / "report.html")
 
 
@@ -52,17 +53,31 @@ def shown(name: str, value: float) -> float:
 
 
 def add_warnings(page: Page, outcomes: Sequence[Outcome], fate_of_failed: str) -> None:
-    """The failures, and then each warning once with the members that gave it, the commonest first."""
-    members: dict[str, list[str]] = {}
-    for one in outcomes:
-        if one.failure:
-            page.warnings([f"{one.member.label} failed, and {fate_of_failed}. {one.failure.message}"])
-        for text in dict.fromkeys(one.summary.get("warnings", [])):
-            members.setdefault(text, []).append(one.member.label)
+    """The failures, and one warning of each kind, the commonest first. A last section lists them all."""
+    kinds: dict[str, dict[str, str]] = {}
+    rows = [(one.member.label, _with_short_path(text)) for one in outcomes for text in one.summary.get("warnings", [])]
+    for label, text in rows:
+        kinds.setdefault(re.sub(r"[-+]?\d[\d.,]*", "0", text), {}).setdefault(label, text)
     page.warnings(
-        f"{'Every run' if len(labels) == len(outcomes) else listed([f'“{each}”' for each in labels], 3)}: {text}"
-        for text, labels in sorted(members.items(), key=lambda item: -len(item[1]))
+        f"{one.member.label} failed, and {fate_of_failed}. {one.failure.message}" for one in outcomes if one.failure
     )
+    for texts in sorted(kinds.values(), key=len, reverse=True):
+        label, text = next(iter(texts.items()))
+        if len(texts) == 1:
+            page.warnings([f"{label}: {text}"])
+        elif len(texts) == len(outcomes) and len(set(texts.values())) == 1:
+            page.warnings([f"Every run: {text}"])
+        else:
+            page.warnings([f"{len(texts)} of {len(outcomes)} runs, such as {label}: {text}"])
+    if len(rows) > len(kinds):
+        page.heading("Each run's warnings")
+        page.table(["Run", "Warning"], rows)
+
+
+def _with_short_path(warning: str) -> str:
+    """A member reaches its inputs by a long way up from its own folder, which tells the reader nothing."""
+    path, colon, rest = warning.partition(": ")
+    return f"{Path(path).name}: {rest}" if colon and ".." in Path(path).parts else warning
 
 
 def _add_errors(page: Page, folder: Path, groups: dict[str, list[Outcome]]) -> None:

@@ -42,6 +42,8 @@ def sweep_verdict(outcomes: Sequence[Outcome]) -> list[str]:
         answer = f"The members move at up to {_span(speeds)} m/a, and hold {_span(volumes)} km³ of ice."
         values, what, unit = speeds, "top speed", "m/a"
     varied = [*first.varied, *["the bed"] * (first.bed_seed is not None), *["the fitted state"] * bool(first.draw)]
+    if not varied or len(groups) > len({str(one.member.varied) for one in finished}):
+        varied.append("the case")
     if len(finished) == 1:
         return [answer, "One member gives no spread.", f"{_completeness(outcomes)}."]
     spread = with_error(float(np.mean(values)), float(np.std(values, ddof=1)), unit)
@@ -87,8 +89,9 @@ def _completeness(outcomes: Sequence[Outcome]) -> str:
     if failed := sum(bool(one.failure) for one in outcomes):
         return f"Treat this with caution, since it lacks the {failed} of {len(outcomes)} runs that failed"
     warned = sum(bool(one.summary["warnings"]) for one in outcomes)
-    runs = f"All {len(outcomes)} runs" if len(outcomes) > 1 else "The run"
-    return f"{runs} finished" + f", {warned} with warnings" * bool(warned)
+    if len(outcomes) == 1:
+        return "The run finished" + " with warnings" * warned
+    return f"All {len(outcomes)} runs finished" + (f", {warned} of them with warnings" if warned else "")
 
 
 def _span(values: Sequence[float], digits: int = 3) -> str:
