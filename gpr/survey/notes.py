@@ -32,9 +32,6 @@ def for_survey(message: str) -> str:
     return message.worded(SURVEY_NAMES) if isinstance(message, Message) else message
 
 
-reworded = for_survey
-
-
 @contextmanager
 def in_survey_terms() -> Iterator[None]:
     """Word an InputError that is raised inside for a survey."""

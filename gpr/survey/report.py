@@ -14,7 +14,7 @@ from gpr.survey import channels
 from gpr.survey.diffractions import stored_hyperbolae
 from gpr.survey.folder import FORMAT_VERSION, SurveyRecord, figure_path
 from gpr.survey.gathers import gather_figure_path
-from gpr.survey.notes import merged, reworded
+from gpr.survey.notes import merged
 from gpr.survey.verdict import ERROR_SOURCES, verdict
 from gpr.velocity import VelocityModel
 from gpr.wording import per_cent, rounded, with_error
@@ -44,7 +44,7 @@ def all_warnings(state: SurveyRecord) -> list[str]:
     steps = [*state.gathers.items(), *state.lines.items(), *state.hyperbolae.items()]
     by_line = merged((name, message) for name, step in steps for message in step.warnings)
     messages = [*state.warnings, *by_line, *state.changes.values(), *_check_velocity(state), *state.maps.warnings]
-    return list(dict.fromkeys(map(reworded, messages)))
+    return list(dict.fromkeys(messages))
 
 
 def summary_of(state: SurveyRecord) -> dict[str, Any]:
@@ -58,7 +58,7 @@ def summary_of(state: SurveyRecord) -> dict[str, Any]:
         "gathers": [{"name": name, **step.results} for name, step in state.gathers.items() if not step.error],
         "lines": [{"name": name, **step.results} for name, step in state.lines.items() if not step.error],
         "changed_lines": [{"name": name, "change": change} for name, change in state.changes.items()],
-        "failed": [{"name": name, "error": reworded(error)} for name, error in state.failures.items()],
+        "failed": [{"name": name, "error": error} for name, error in state.failures.items()],
         "warnings": all_warnings(state),
     }
 
@@ -69,7 +69,7 @@ def write_report(folder: Path, title: str, state: SurveyRecord) -> None:
     page.warnings(f"{failure['name']} failed, and is left out. {failure['error']}" for failure in summary["failed"])
     page.warnings(summary["warnings"])
     if state.maps.error:
-        page.verdict(["There are no maps, and so no volume.", reworded(state.maps.error)])
+        page.verdict(["There are no maps, and so no volume.", state.maps.error])
     else:
         page.verdict(verdict(summary, velocity_doubt=_velocity_doubt(state)))
         page.heading("Thickness and volume", folded=False)
@@ -195,7 +195,7 @@ def _lines(page: Page, folder: Path, state: SurveyRecord, summary: dict[str, Any
     page.paragraph("To correct the picks, run gpr pick on the folder of this report.")
     for name, step in state.lines.items():
         if not step.error:
-            notes = reworded(" ".join([*step.warnings, state.changes.get(name, "")]).strip())
+            notes = " ".join([*step.warnings, state.changes.get(name, "")]).strip()
             with page.fold(f"Radargram of {name}" + ", with a warning" * bool(notes)):
                 page.image(_as_jpeg(LineFiles(folder, name).figure), notes or name, "image/jpeg")
 
