@@ -1,6 +1,7 @@
 """What the examples in docstrings run in: an empty folder, and figures that need no screen."""
 
 import os
+import re
 import sys
 
 import pytest
@@ -14,9 +15,9 @@ os.environ["MPLBACKEND"] = "agg"
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """An example that builds a glacier takes seconds."""
+    """An example that builds a glacier or runs a survey takes seconds."""
     for item in items:
-        if isinstance(item, pytest.DoctestItem) and "example_scenario(" in item.dtest.docstring:
+        if isinstance(item, pytest.DoctestItem) and re.search(r"(example_scenario|run_survey)\(", item.dtest.docstring):
             item.add_marker(pytest.mark.slow)
 
 

@@ -1,4 +1,4 @@
-"""The tables of docs/verification.md: ISMIP-HOM, and Newton's steps on three real glaciers.
+"""The tables of docs/validation/flow.md: ISMIP-HOM, and Newton's steps on three real glaciers.
 
     python benchmarks/flow.py -o out/flow [--data FOLDER] [--only ismip|glaciers]
 

@@ -21,7 +21,7 @@ from gpr.errors import InputError
 
 _BASE_MEMORY_GB = 0.35
 _MEMORY_GB_PER_UNKNOWN = 4.5e-6
-# On one core of the machine in docs/performance.md.
+# On one core of the machine in docs/validation/performance.md.
 _BASE_S = 3.0
 _STEP_S_PER_UNKNOWN = 1.4e-5
 _USUAL_STEP_YEARS = 3.0

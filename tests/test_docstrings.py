@@ -10,7 +10,7 @@ import pytest
 
 PACKAGES = [
     "gpr",
-    *(f"gpr.{name}" for name in ("formats", "geodata", "mapping", "picking", "processing")),
+    *(f"gpr.{name}" for name in ("examples", "formats", "geodata", "mapping", "picking", "processing")),
     *(f"gpr.{name}" for name in ("properties", "signal", "survey")),
     "glaciermodel",
     "glaciermodel.demo",

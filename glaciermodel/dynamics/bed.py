@@ -11,7 +11,7 @@ from glaciermodel.physics.sliding import SlidingLaw
 from gpr.arrays import Flags, Floats
 from gpr.errors import InputError
 
-_FROZEN_BELOW_SHARE = 1e-3
+_NO_SLIDING_BELOW_SHARE = 1e-3
 _SPEED_FLOOR_M_PER_A = 1e-5
 _LOG_SPEED_RANGE = (-20.0, 14.0)
 _FIRST_GUESS_SPEEDS_M_PER_A = np.geomspace(1e-3, 300, 24)
@@ -19,7 +19,7 @@ _FIRST_GUESS_SPEEDS_M_PER_A = np.geomspace(1e-3, 300, 24)
 
 @dataclass(frozen=True, eq=False)
 class Sliding:
-    """A law, and the share of its speed that each footprint node attains: 0 is frozen, 1 slides fully."""
+    """A law, and the share of its speed that each footprint node attains: 0 does not slide, 1 slides fully."""
 
     law: SlidingLaw
     effective_pressure_pa: Floats
@@ -27,10 +27,10 @@ class Sliding:
 
     @property
     def slides(self) -> Flags:
-        return self.share > _FROZEN_BELOW_SHARE
+        return self.share > _NO_SLIDING_BELOW_SHARE
 
     def drag_pa(self, speed_m_per_a: Floats) -> Floats:
-        full_speed = speed_m_per_a / np.maximum(self.share, _FROZEN_BELOW_SHARE)
+        full_speed = speed_m_per_a / np.maximum(self.share, _NO_SLIDING_BELOW_SHARE)
         drag = np.broadcast_to(self.law(full_speed, self.effective_pressure_pa), self.share.shape)
         if (drag < 0).any() or (np.isnan(drag).any() and np.isfinite(full_speed).all()):
             raise InputError("The sliding law returned a negative drag or NaN. It must give Pa, zero or more.")

@@ -84,7 +84,7 @@ class Equations:
         if self.friction is not None and linearisation.bed is not None:
             projectors = system.constraints.projectors[: len(self.load), 0]
             blocks = self.friction.areas_m2[..., None] * linearisation.bed.matrices()
-            # A nearly frozen bed is so stiff that rounding would swamp the constrained direction.
+            # A bed that hardly slides is so stiff that rounding would swamp the constrained direction.
             held = (
                 CONSTRAINED_STIFFNESS
                 * blocks.trace(axis1=1, axis2=2)[:, None, None]

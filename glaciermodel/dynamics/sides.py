@@ -105,7 +105,7 @@ def constraints(
     sliding: Sliding | None,
     shallow_velocity: Floats,
 ) -> Constraints:
-    """No slip on land margins and frozen bed, no flow through a sliding bed or a divide, given flow in cuts."""
+    """Ice sticks to land margins and to a bed that does not slide, crosses no bed or divide, and is given in cuts."""
     footprint, levels = geometry.footprint, layers.levels()
     axes = footprint.dimension + 1
     projectors: Floats = np.tile(np.eye(axes), (footprint.size, len(levels), 1, 1))
@@ -125,8 +125,8 @@ def constraints(
     still = footprint.nodes_of(~geometry.active_cells)
     still[footprint.boundary[margin]] = True
     projectors[still], prescribed[still] = 0, 0
-    frozen = np.ones(footprint.size, dtype=bool) if sliding is None else ~sliding.slides
-    projectors[frozen, 0], prescribed[frozen, 0] = 0, 0
+    no_slip = np.ones(footprint.size, dtype=bool) if sliding is None else ~sliding.slides
+    projectors[no_slip, 0], prescribed[no_slip, 0] = 0, 0
     return Constraints(projectors, prescribed)
 
 

@@ -70,7 +70,7 @@ def verify(letter: str, folder: Path, length_km: float, sliding: bool, published
 
 
 def periodic_flow(letter: str, length_m: float) -> Solved:
-    """A and B: a bumpy, frozen bed. C and D: a flat bed of varying friction. B and D are flowlines."""
+    """A and B: a bumpy bed without sliding. C and D: a flat bed of varying friction. B and D are flowlines."""
     dimension, bumpy = (2 if letter in "ac" else 1), letter in "ab"
     cells, layers = {"a": (20, 4), "c": (32, 2)}.get(letter, (100, 10))
     footprint = Footprint.box([np.linspace(0, length_m, cells + 1)] * dimension, periodic=True)
@@ -84,7 +84,7 @@ def periodic_flow(letter: str, length_m: float) -> Solved:
 
 
 def arolla(path: Path, sliding: bool, cells: int = 100) -> Solved:
-    """E: the flowline of Haut Glacier d'Arolla, frozen, or with a stretch of bed that has no traction."""
+    """E: the flowline of Haut Glacier d'Arolla, without sliding, or with a stretch of bed that has no traction."""
     table = read_matrix(path)
     if table.shape[1] != 4 or not np.isfinite(table).all() or not table[:, 3].any():
         raise InputError(f"{path}: it needs the four columns x, bed, surface and no-traction flag.")
