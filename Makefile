@@ -1,7 +1,8 @@
 BIN := .venv/bin
 READY := .venv/.ready
+DOCS_READY := .venv/.docs-ready
 
-.PHONY: demo test lint verify benchmarks forecasts reference
+.PHONY: demo test lint verify benchmarks forecasts reference docs notebooks
 
 demo: $(READY)
 	$(BIN)/glaciermodel demo -o out/demo
@@ -14,7 +15,7 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-verify: $(READY)
+verify: $(DOCS_READY)
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal -m slow
 
 benchmarks: $(READY)
@@ -26,6 +27,18 @@ forecasts: $(READY)
 
 reference: $(READY)
 	$(BIN)/python scripts/settings_reference.py
+
+docs: $(DOCS_READY)
+	rm -rf out/site
+	$(BIN)/sphinx-build --quiet --fail-on-warning docs out/site
+	@echo "The manual is out/site/index.html"
+
+notebooks: $(DOCS_READY)
+	$(BIN)/python scripts/run_notebooks.py docs/tutorials/*.ipynb
+
+$(DOCS_READY): $(READY)
+	$(BIN)/pip install --quiet --editable '.[docs]'
+	touch $@
 
 $(READY): pyproject.toml scripts/install.sh
 	bash scripts/install.sh

@@ -14,14 +14,15 @@ from gpr.geodata.settings import Settings
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "settings.md"
 INTRODUCTION = """# Scenario settings
 
-`make reference` writes this page from the schema. A survey's settings are in [survey](survey.md).
+Use this page to look up a setting with which you [run the model](how-to/run.md). `make reference` writes it from the
+schema. A survey has [settings of its own](reference/survey.md).
 
 A *map* is a raster, or a table of x, y and a value, which is interpolated linearly; on a flowline, a table of x and a
 value. Beyond its edge a map keeps its last value. `--set table.name=value` changes a setting for one run, and
 `--set table.name=` restores its default. An unknown name is refused, with the nearest valid one.
 
 A number, or a map's median, outside the *usual* range gets a warning that names the unit it is likely in. Zero always
-passes. A setting that the others leave without effect is named too. See [checks](checks.md).
+passes. A setting that the others leave without effect is named too. See [warnings](reference/checks.md).
 """
 
 

@@ -1,6 +1,7 @@
-"""The manual's commands, settings and Python examples. The tutorial and the survey's page have their own."""
+"""The manual's commands, settings and notebooks. The slow tests run them all on the demo's files."""
 
 import ast
+import fcntl
 import json
 import os
 import re
@@ -12,7 +13,6 @@ import textwrap
 import tomllib
 from pathlib import Path
 
-import numpy as np
 import pytest
 import typer
 
@@ -21,18 +21,43 @@ import gpr.cli
 from glaciermodel.config.scenario import Scenario
 from gpr.formats.overrides import Overrides
 from gpr.geodata.settings import validate
-from gpr.geodata.tables import write_table
 from gpr.picking.edits import read_edits
 from gpr.processing import read_flow
+from gpr.survey.settings import GatherSettings, GlacierSettings, LineGroup, MapSettings, SurveySettings
 from gpr.velocity import read_velocity
 
 ROOT = Path(__file__).parents[1]
-PAGES = {page.stem: page for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+PAGES = {"README": ROOT / "README.md"} | {
+    page.relative_to(ROOT / "docs").with_suffix("").as_posix(): page for page in sorted((ROOT / "docs").rglob("*.md"))
+}
+NOTEBOOKS = sorted((ROOT / "docs/tutorials").glob("*.ipynb"))
 APPS = {"gpr": gpr.cli.app, "glaciermodel": glaciermodel.cli.app}
 SHELLS = ("sh", "bash", "console", "")
 QUESTIONS = (["--help"], ["--version"])
-# Benchmarks and tests, which take minutes, and are run in their own right.
-LONG_COMMAND = re.compile(r"(\.venv/bin/)?(pytest|python benchmarks/)")
+# The fixtures stand in for installing and for going to the demo. The editor waits for its user, and has its own tests.
+NOT_RUN = re.compile(r"make |source \.venv|cd out/demo|gpr pick ")
+FILE_NAME = re.compile(r"# ([\w/.]+\.(?:toml|csv))\n")
+# What each page's examples must leave behind, beside the files that its text names.
+RESULTS = {
+    "README": "lines/picks.csv cooler/report.html",
+    "tutorials/survey-to-forecast": "present/summary.json spread/volume_band.csv",
+    "how-to/read-radar": "sections/long_5.sgy raw.png",
+    "how-to/process": "cross_05.pdf trace.png layered/picks.csv section.png",
+    "how-to/properties": "velocity/channel_3* lines/indices/indices.csv gather.png",
+    "how-to/maps": "maps/bed.tif estimate/thickness.tif",
+    "how-to/survey": "part/thickness.tif",
+    "how-to/signal": "filtered/*oblique* filtered/*tau-p* filtered/*attributes* oblique.png",
+    "how-to/run": "run/timeseries.csv",
+    "how-to/any-glacier": "unsurveyed/summary.json region/totals.csv",
+    "how-to/heat": "heat/summary.json",
+    "how-to/mass-balance": "measured/summary.json climate/summary.json",
+    "how-to/assimilate": "future/summary.json errors/volume_band.csv",
+    "how-to/calibrate": "calibration/calibration.json fitted/summary.json",
+    "how-to/sweep": "sweep/members.csv shared/summary.json",
+    "reference/files": "",
+    "validation/flow": "b20/profile.png vialov/profile.png",
+    "validation/heat": "robin/*.png",
+}
 
 
 def blocks(page, *languages):
@@ -105,8 +130,8 @@ def test_each_python_block_finds_what_it_imports(text):
     assert len(names) > len(imports)
 
 
-def test_the_scripts_and_configs_that_commands_name_exist():
-    text = "".join(text for page in PAGES for text in texts(page, *SHELLS))
+def test_the_scripts_and_configs_that_pages_name_exist():
+    text = "".join(page.read_text(encoding="utf-8") for page in PAGES.values())
     named = re.findall(r"(?<![\w/])(?:benchmarks|scripts|configs|tests)/[\w./]+", text)
     assert named and [name for name in named if not (ROOT / name).exists()] == []
 
@@ -114,118 +139,111 @@ def test_the_scripts_and_configs_that_commands_name_exist():
 def test_the_radar_settings_are_valid(tmp_path):
     readers = {"steps": read_flow, "velocity_m_per_us": read_velocity, "bed": read_edits}
     used = set()
-    for language, text in blocks("radar", "toml", "json"):
+    for language, text in blocks("how-to/process", "toml") + blocks("how-to/correct-picks", "json"):
         (key,) = readers.keys() & (tomllib if language == "toml" else json).loads(text).keys()
         (tmp_path / f"example.{language}").write_text(text, encoding="utf-8")
         readers[key](tmp_path / f"example.{language}")
         used.add(key)
     assert used == readers.keys()
-    assert validate(Overrides, tomllib.loads(*texts("formats", "toml")), "formats.md").track
+    assert validate(Overrides, tomllib.loads(*texts("how-to/read-radar", "toml")), "the manual").track
 
 
-def test_the_scenario_settings_are_valid():
+@pytest.mark.parametrize(
+    ("schema", "needed"), [(Scenario, {"geometry": {"flowline": "line.csv"}}), (SurveySettings, {})]
+)
+def test_the_scenarios_and_surveys_are_valid(schema, needed):
     tables = [tomllib.loads(text) for page in PAGES for text in texts(page, "toml")]
-    tables = [table for table in tables if table.keys() <= Scenario.model_fields.keys()]
+    tables = [table for table in tables if table.keys() <= schema.model_fields.keys()]
     assert tables
     for table in tables:
-        validate(Scenario, {"geometry": {"flowline": "line.csv"}} | table, "the manual")
+        validate(schema, needed | table, "the manual")
 
 
-@pytest.fixture
-def checkout(tmp_path, data):
-    """A folder that has the field data beside it, as a checkout has."""
-    (tmp_path / "shared").mkdir()
-    (tmp_path / "shared" / "data").symlink_to(data)
-    (tmp_path / "main").mkdir()
-    return tmp_path / "main"
+def test_the_survey_page_lists_every_setting():
+    page = PAGES["reference/survey"].read_text(encoding="utf-8")
+    tables = {"glacier": GlacierSettings, "lines": LineGroup, "gathers": GatherSettings, "maps": MapSettings}
+    names = [f"{table}.{name}" for table, schema in tables.items() for name in schema.model_fields]
+    assert [name for name in {*names, *SurveySettings.model_fields} - set(tables) if f"`{name}`" not in page] == []
+
+
+def steps(page):
+    """The (language, text) of each block that a reader runs or saves."""
+    for language, text in blocks(page, "sh", "python", "toml", "text"):
+        if language == "sh":
+            text = "\n".join(line for line in shell_lines(text) if not NOT_RUN.match(line))
+        if text and (language in ("sh", "python") or FILE_NAME.match(text)):
+            yield language, text
+
+
+def test_every_page_with_an_example_is_run():
+    assert {page for page in PAGES if any(steps(page))} == RESULTS.keys()
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory, command):
+    """One finished demo, which the workers of pytest-xdist share. Not to be changed by a test."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "manual-demo"
+    with folder.with_suffix(".lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (folder / "report.html").exists():
+            command("glaciermodel", "demo", "-o", folder)
+    return folder
 
 
 def follow(page, folder):
-    """Run a page's shell and Python blocks in their order, and return what they print."""
+    """Do what a page says, in its order."""
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    printed = ""
-    for language, text in blocks(page, "sh", "python"):
-        if language == "sh":
-            text = "\n".join(line for line in shell_lines(text) if not LONG_COMMAND.match(line))
+    for language, text in steps(page):
+        if name := FILE_NAME.match(text):
+            (folder / name[1]).write_text(text, encoding="utf-8")
+            continue
         words = ["sh", "-ec", text] if language == "sh" else [sys.executable, "-c", text]
         done = subprocess.run(
             words, cwd=folder, env=os.environ | {"PATH": path}, capture_output=True, text=True, timeout=1800
         )
         assert done.returncode == 0 and "Traceback" not in done.stderr, f"{text}\n{done.stderr}"
-        printed += done.stdout
-    return printed
+        print(text, done.stdout, done.stderr, sep="\n")
 
 
-def assert_written(folder, patterns):
-    assert [pattern for pattern in patterns.split() if not any(folder.glob(pattern))] == []
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("page", "results"),
-    [
-        ("radar", "out/picks.csv out/profile_a.pdf section.png"),
-        ("properties", "out/cmp_a_cmp_velocity.toml out/indices/indices.csv gather.png"),
-        ("maps", "maps/thickness.tif maps/bed.tif maps/summary.json"),
-        ("signal", "out/*oblique* out/*tau-p* out/*attributes* oblique.png"),
-        ("files", ""),
-    ],
-)
-def test_the_page_runs_on_the_field_data(checkout, page, results):
-    assert blocks(page, "sh", "python")
-    follow(page, checkout)
-    assert_written(checkout, results)
+def summary(folder):
+    return json.loads((folder / "summary.json").read_text(encoding="utf-8"))
 
 
 @pytest.mark.slow
-def test_the_formats_page_runs(checkout, data):
-    for file in (data / "radar/pulseekko_frenke").glob("LINE01.*"):
-        shutil.copy(file, checkout)
-    shutil.copy(data / "radar/segy_rgpr/test.sgy", checkout / "line.sgy")
-    (checkout / "field_day").symlink_to(data / "radar/pulseekko_frenke")
-    assert len(re.findall(r"sample_interval_ns +0\.4\n", follow("formats", checkout))) == 2
-    assert_written(checkout, "sections/LINE00.sgy sections/LINE01.sgy sections/CMP.sgy")
+@pytest.mark.parametrize("page", RESULTS)
+def test_the_page_runs_in_the_demos_folder(demo, tmp_path, page):
+    folder = shutil.copytree(demo, tmp_path / "out/demo")
+    follow(page, folder)
+    outputs = set(re.findall(r"-o (\w+)", "".join(texts(page, "sh"))))
+    named = re.findall(r"`((\w+)/[\w.]+)`", PAGES[page].read_text(encoding="utf-8"))
+    wanted = RESULTS[page].split() + [name for name, top in named if top in outputs]
+    assert [pattern for pattern in wanted if not any(folder.glob(pattern))] == []
+    if page == "tutorials/survey-to-forecast":
+        present_km3 = summary(folder / "present")["volume_km3"]
+        assert summary(folder / "future")["volume_km3"] < present_km3 == pytest.approx(0.555, rel=0.05)
+    if page == "how-to/mass-balance":
+        for run in (summary(folder / "measured"), summary(folder / "climate")):
+            assert 1e-4 < abs(run["volume_km3"] / run["first_volume_km3"] - 1) < 0.2
 
 
-@pytest.fixture
-def scenario(checkout):
-    """A synthetic flowline, which stands in for the reader's own glacier."""
-    x = np.linspace(0, 4000, 81)
-    surface = 1700 - 0.12 * x
-    bed = surface - 140 * np.sin(np.pi * x / 4000).clip(0) ** 0.7
-    write_table(checkout / "line.csv", {"x": x, "bed": bed, "surface": surface})
-    (checkout / "scenario.toml").write_text(
-        '[geometry]\nflowline = "line.csv"\n[mesh]\ncell_size = 250.0\nlayers = 2\n'
-        '[thermal]\nmodel = "isothermal"\n[ice]\nrate_factor = 6e-17\n'
-    )
-    return checkout / "scenario.toml"
+def pictures(notebook):
+    cells = json.loads(notebook.read_text(encoding="utf-8"))["cells"]
+    return sum("image/png" in output.get("data", {}) for cell in cells for output in cell.get("outputs", []))
 
 
-@pytest.mark.slow
-def test_the_studies_page_runs(checkout, scenario):
-    # The sweeps keep their commands and cases, but run a coarse, short copy of the glacier.
-    shutil.copytree(ROOT / "configs", checkout / "configs")
-    (checkout / "meshes").symlink_to(ROOT / "meshes")
-    config = checkout / "configs/aldegondabreen_polythermal.toml"
-    text = re.sub(r"(?m)^cell_size = \S+", "cell_size = 500.0", config.read_text(encoding="utf-8"))
-    config.write_text(re.sub(r"(?m)^years = \S+", "years = 1", text), encoding="utf-8")
-    x = np.linspace(600, 3400, 8)
-    write_table(checkout / "stakes.csv", {"x": x, "speed (m/a)": 4 + 18 * np.sin(np.pi * x / 4000) ** 3})
-    follow("studies", checkout)
-    assert_written(checkout, "out/fit/calibrated.toml out/forecast/report.html")
-    for sweep, members in {"grid": 3, "climates": 3, "forecasts": 2}.items():
-        assert json.loads((checkout / "out" / sweep / "summary.json").read_text())["finished"] == members
+@pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_notebook_keeps_its_pictures_and_no_local_path(notebook):
+    assert pictures(notebook) >= 3
+    assert re.findall(r"""[\s"'(]/(?:home|Users|root|tmp|var|usr|opt|work)/\S*""", notebook.read_text("utf-8")) == []
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("text", texts("mass-balance", "toml"), ids=lambda text: text.split()[1])
-def test_each_mass_balance_of_its_page_changes_a_glacier(checkout, scenario, data, command, text):
-    for file in (data / "mass_balance").glob("*00332.csv"):
-        shutil.copy(file, checkout)
-    year, month = (axis.ravel() for axis in np.mgrid[1991:2021, 1:13])
-    weather = {"temperature": 6 - 9 * np.cos(np.pi * (month - 1) / 6), "precipitation (mm)": [60.0] * 360}
-    write_table(checkout / "station.csv", {"year": year, "month": month, **weather})
-    scenario.write_text(f"{scenario.read_text()}[time]\nyears = 2\n{text}", encoding="utf-8")
-    command("glaciermodel", "run", scenario, "-o", checkout / "run")
-    summary = json.loads((checkout / "run/summary.json").read_text())
-    assert 1e-4 < abs(summary["volume_km3"] / summary["first_volume_km3"] - 1) < 0.2
+@pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda path: path.stem)
+def test_the_notebook_runs(notebook, tmp_path):
+    content = json.loads(notebook.read_text(encoding="utf-8"))
+    content["cells"] = [cell | {"outputs": []} if "outputs" in cell else cell for cell in content["cells"]]
+    copy = tmp_path / notebook.name
+    copy.write_text(json.dumps(content), encoding="utf-8")
+    subprocess.run([sys.executable, ROOT / "scripts/run_notebooks.py", copy], check=True)
+    assert pictures(copy) == pictures(notebook)

@@ -62,7 +62,7 @@ def test_the_settings_reference_is_up_to_date():
 
 
 def test_links_in_the_manual_lead_somewhere():
-    pages = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
+    pages = [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]
     links = [
         page.parent / link
         for page in pages

@@ -1,28 +1,18 @@
-"""The Aldegondabreen configs, and the commands and settings in the tutorial and the survey's page."""
+"""The Aldegondabreen configs."""
 
-import json
-import re
-import shlex
 import shutil
-import tomllib
 from pathlib import Path
 
 import pytest
 
 import glaciermodel
 from glaciermodel.studies.sweeps.design import plan_members, read_cases
-from gpr.geodata.settings import validate
 from gpr.geodata.tables import read_table
 from gpr.survey import check_survey, run_survey
-from gpr.survey.settings import GatherSettings, GlacierSettings, LineGroup, MapSettings, SurveySettings
 
 ROOT = Path(__file__).parents[3]
 CONFIGS = {path.stem.split("_")[1]: path for path in (ROOT / "configs").glob("aldegondabreen_*.toml")}
 TRUE_KM3 = 7.6 * 0.073
-
-
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.S)
 
 
 @pytest.fixture
@@ -31,30 +21,10 @@ def survey_config(project):
     return shutil.copy(CONFIGS["survey"], project.parents[1] / "configs")
 
 
-@pytest.fixture
-def tutorial(project, tmp_path):
-    shutil.copytree(project / "radar", tmp_path / "radar")
-    for name in ("outline.geojson", "dem.tif"):
-        shutil.copy(project / name, tmp_path)
-    for text in blocks("tutorial.md", "toml"):
-        (tmp_path / text.split()[1]).write_text(text, encoding="utf-8")
-    return tmp_path
-
-
-def test_the_settings_of_every_example_are_valid(survey_config, tutorial):
+def test_the_settings_of_every_example_are_valid(survey_config):
     assert len(check_survey(survey_config).lines) == 12
-    assert len(check_survey(tutorial / "survey.toml").lines) == 23
-    assert glaciermodel.load_scenario(tutorial / "scenario.toml").geometry.survey == tutorial / "survey"
     assert glaciermodel.load_scenario(CONFIGS["cold"]).geometry.thickness.is_file()
     assert len(plan_members(CONFIGS["polythermal"], {}, read_cases(CONFIGS["climates"]), {}, 0)) == 3
-    assert len(validate(SurveySettings, tomllib.loads(*blocks("survey.md", "toml")), "survey.md").lines) == 2
-
-
-def test_the_survey_page_lists_every_setting():
-    page = (ROOT / "docs" / "survey.md").read_text(encoding="utf-8")
-    tables = {"glacier": GlacierSettings, "lines": LineGroup, "gathers": GatherSettings, "maps": MapSettings}
-    names = [f"{table}.{name}" for table, schema in tables.items() for name in schema.model_fields]
-    assert [name for name in {*names, *SurveySettings.model_fields} - set(tables) if f"`{name}`" not in page] == []
 
 
 def test_isothermal_ice_moves_as_in_the_thesis(tmp_path):
@@ -85,15 +55,3 @@ def test_the_polythermal_glacier_answers_to_three_climates(command, tmp_path):
 def test_the_example_survey_finds_the_volume(survey_config, tmp_path):
     maps = run_survey(survey_config, tmp_path)
     assert abs(maps.volume_km3 - TRUE_KM3) < 2 * maps.volume_error_km3 < 0.15 * TRUE_KM3
-
-
-@pytest.mark.slow
-def test_the_tutorial_runs(command, tutorial):
-    for line in "".join(blocks("tutorial.md", "sh")).splitlines():
-        # The editor waits for its user, and has tests of its own.
-        command(*shlex.split(line), *["--help"] * line.startswith("gpr pick"), cwd=tutorial)
-    present, forecast = (json.loads((tutorial / run / "summary.json").read_text()) for run in ("present", "forecast"))
-    assert forecast["volume_km3"] < present["volume_km3"] == pytest.approx(TRUE_KM3, rel=0.05)
-    page = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
-    results = re.findall(r"`((?:trial|survey|present|fit|forecast|spread)/[\w.]+)`", page)
-    assert results and [name for name in results if not (tutorial / name).is_file()] == []
