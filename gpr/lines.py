@@ -42,7 +42,7 @@ __all__ = ["LineFiles", "LineResult", "line_names", "pick_line", "process_lines"
 
 @dataclass(frozen=True)
 class LineResult:
-    """What became of one line. `error` is None if it was finished."""
+    """The outcome of processing one line. `error` is None if it was finished."""
 
     name: str
     traces: int = 0

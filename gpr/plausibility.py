@@ -29,7 +29,7 @@ def unusual_settings(settings: Any, prefix: str = "") -> Iterator[str]:
                 # A curve that changes its sign has small values on the way.
                 numbers = [max(numbers, key=abs)]
             if odd := [number for number in numbers if not ranges[name].holds(number)]:
-                yield f"{prefix}{name} = {odd[0]:g} {ranges[name].doubt(odd[0])}"
+                yield f"{prefix}{name} = {odd[0]:g} {ranges[name].range_warning(odd[0])}"
 
 
 def idle_settings(settings: Settings, rules: Iterable[Idle]) -> Iterator[str]:

@@ -34,19 +34,34 @@ GPS_ERROR = "GPS ERROR M"
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Radargram:
-    """A radar line or gather. Steps never change one; they return another.
+    """A radar line or gather, as `gpr.read` gives it. A step never changes one: it returns another.
 
     Attributes:
-        data: Amplitudes, (samples, traces).
-        sample_interval_ns: Time between samples.
-        start_time_ns: Time of the first sample. After the time-zero step, time counts from emission.
-        x, y: Position of each trace in `crs`, which is projected and in metres. NaN where unknown.
-        distance_m: Distance along the line, or the antenna separation in a CMP or WARR gather.
+        data: The amplitudes, as (samples, traces), in the instrument's own units.
+        sample_interval_ns: The time between samples, in ns.
+        start_time_ns: The time of the first sample, in ns. After the step `time_zero`, time counts from emission.
+        name: What the line is called in messages and in the names of its outputs.
+        antenna_frequency_mhz: The antenna's nominal frequency in MHz, if it is known.
+        antenna_separation_m: The distance from transmitter to receiver in m, if it is known.
+        crs: The CRS of `x` and `y`, which is projected and in metres.
+        x: The easting of each trace in m. It is NaN where unknown, and None if the line has no positions.
+        y: The northing of each trace in m, likewise.
+        elevation_m: The height of the antennas at each trace, in m.
+        distance_m: The distance along the line in m, or the antenna separation in a CMP or WARR gather.
         clock_s: When each trace was recorded, in seconds since 1970 (UTC).
-        source_trace: Where each trace lies among the recorded ones, counted from 0. It is fractional
-            after resampling, and lets picks outlive a change of flow.
+        source_trace: Where each trace lies among the recorded ones, counted from 0. It is fractional after resampling,
+            and lets picks outlive a change of flow.
         history: The steps already applied, oldest first, each as {"step": name, **settings}.
         header: What else the file said, as text.
+
+    Examples:
+        >>> import numpy as np
+        >>> import gpr
+        >>> line = gpr.Radargram(data=np.zeros((500, 40)), sample_interval_ns=2.0, antenna_frequency_mhz=50.0)
+        >>> line
+        <Radargram line: 40 traces of 500 samples at 2 ns, 50 MHz, raw>
+        >>> line.to_xarray().amplitude.sel(twt_ns=slice(0, 100)).shape
+        (51, 40)
     """
 
     data: NDArray[Any]
@@ -78,14 +93,17 @@ class Radargram:
 
     @property
     def samples(self) -> int:
+        """The number of samples in a trace."""
         return self.data.shape[0]
 
     @property
     def traces(self) -> int:
+        """The number of traces."""
         return self.data.shape[1]
 
     @property
     def time_ns(self) -> Floats:
+        """The two-way time of each sample, in ns."""
         return self.start_time_ns + self.sample_interval_ns * np.arange(self.samples)
 
     @property
@@ -99,10 +117,25 @@ class Radargram:
         return bool(re.search("CMP|WARR", self.header.get(SURVEY_MODE, ""), re.IGNORECASE))
 
     def has_had(self, step: str) -> bool:
+        """Tell whether a step is in the line's history.
+
+        Args:
+            step: Its name, such as "migrate".
+
+        Returns:
+            True if it has been applied.
+        """
         return any(done["step"] == step for done in self.history)
 
     def take_traces(self, which: Integers | Flags | slice) -> Self:
-        """Return these traces, with all that belongs to them."""
+        """Select some traces, with their positions and times.
+
+        Args:
+            which: Their numbers from 0, a flag for each trace, or a slice.
+
+        Returns:
+            A line of those traces.
+        """
         per_trace = {name: getattr(self, name) for name in PER_TRACE}
         if self.source_trace is None:
             per_trace["source_trace"] = np.arange(self.traces, dtype=float)

@@ -45,13 +45,13 @@ class Usual:
     """The values that a quantity has on real glaciers. Zero always passes, since no slip of unit gives it.
 
     Attributes:
-        unit: Empty for a pure number.
-        either_sign: The range is that of the size.
+        unit: The unit of the range, which is empty for a pure number.
+        either_sign: Whether the range applies to the absolute value.
         slips: Units to consider besides the common ones, each with the factor that converts it to `unit`.
 
-    >>> Usual(0.01, 0.5, "W/m²").doubt(42)
+    >>> Usual(0.01, 0.5, "W/m²").range_warning(42)
     'is outside the usual 0.01 to 0.5 W/m². If it is in mW/m², write 0.042.'
-    >>> Usual(-0.01, -0.002, "K/m").doubt(0.0065)
+    >>> Usual(-0.01, -0.002, "K/m").range_warning(0.0065)
     'is outside the usual -0.01 to -0.002 K/m. If its sign is turned, write -0.0065.'
     """
 
@@ -68,8 +68,8 @@ class Usual:
     def holds(self, value: float) -> bool:
         return value == 0 or self.low <= (abs(value) if self.either_sign else value) <= self.high
 
-    def doubt(self, value: float) -> str | None:
-        """The end of a sentence about a value outside the range."""
+    def range_warning(self, value: float) -> str | None:
+        """Word the end of a warning about a value outside the range. For a usual value, return None."""
         if self.holds(value):
             return None
         return f"is outside the usual {self}. {self.likely_slip(value) or 'Check it, and its unit.'}"

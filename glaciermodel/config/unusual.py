@@ -29,7 +29,7 @@ def warn_of_unusual_map(setting: str, path: Path, values: Floats) -> None:
     for part in tables:
         table = getattr(table, "table_of", lambda _: None)(part)
     usual, known = getattr(table, "usual", {}).get(name), values[np.isfinite(values) & (values != 0)]
-    if usual and known.size and (message := usual.doubt(median := float(np.median(known)))):
+    if usual and known.size and (message := usual.range_warning(median := float(np.median(known)))):
         warn(f"{path}: its median {setting}, {median:g}, {message.replace(', write ', ', that is ')}")
 
 

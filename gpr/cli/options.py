@@ -50,6 +50,6 @@ def parse_overrides(pairs: list[str] | None) -> dict[str, Any]:
             raise InputError(f"--set {pair}: write it as KEY=VALUE, such as sample_interval_ns=4.")
         values[key.strip()] = value.strip().strip("\"'")
     overrides = validate(Overrides, values, "--set")
-    for doubt in unusual_settings(overrides):
-        warn(f"--set {doubt}")
+    for message in unusual_settings(overrides):
+        warn(f"--set {message}")
     return overrides.model_dump(exclude_unset=True)

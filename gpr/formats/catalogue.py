@@ -14,7 +14,7 @@ from gpr.formats.limits import MAX_FILE_BYTES
 
 @dataclass(frozen=True)
 class Format:
-    """Its module has `read(path, overrides)` and, if files hold several lines, `parts(path)`.
+    """A file format. Its module has `read(path, overrides)` and, if files hold several lines, `parts(path)`.
 
     With `part_label(path, part)` it names those lines itself.
     """

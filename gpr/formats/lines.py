@@ -22,26 +22,66 @@ class NoRadarError(InputError):
 
 @dataclass(frozen=True)
 class LineSource:
-    """One line that can be read: its file, its name, and the overrides that select and complete it."""
+    """One line that can be read, as `find_lines` lists it.
+
+    Attributes:
+        path: Its data file.
+        name: A name that no other line of the list has.
+        overrides: The fields of `Overrides` that select it in its file, and that complete its header.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> from gpr.examples import example_line
+        >>> from gpr.formats import LineSource, write_mala
+        >>> write_mala("line3.rd3", example_line())
+        >>> source = LineSource(Path("line3.rd3"), "middle", {"antenna_separation_m": 2.5})
+        >>> line = source.read()
+        >>> line.name, line.antenna_separation_m
+        ('middle', 2.5)
+    """
 
     path: Path
     name: str
     overrides: dict[str, Any] = field(default_factory=dict)
 
     def read(self, *, crs: str | None = None) -> Radargram:
+        """Read the line with its overrides.
+
+        Args:
+            crs: The projected CRS to give positions in. By default it is the local UTM zone.
+
+        Returns:
+            The line, under this name.
+        """
         return replace(read(self.path, crs=crs, **self.overrides), name=self.name)
 
     @property
     def files(self) -> list[Path]:
+        """Every existing file that the line is read from, the data file first."""
         return source_files(self.path, **self.overrides)
 
 
 def find_lines(paths: PathLike | Iterable[PathLike], **overrides: Any) -> list[LineSource]:
-    """List every line and channel in these files and folders, each under a name of its own.
+    """List every line and channel in some files and folders, each under a name of its own.
 
-    Folders are searched to any depth, hidden files aside. What looks like radar there and is not read, such as a
-    NetCDF section or a matrix without a side file, is named in a warning. So is a folder without radar, which is
-    an error only if no line is found at all. A damaged or missing file is listed too: reading it says what is wrong.
+    Folders are searched to any depth, hidden files aside. A warning names each file there that looks like radar but is
+    not read, such as a NetCDF section or a matrix without a side file. A folder without radar gets a warning too, and
+    is an error only if no line is found at all. A damaged or missing file is listed, and reading it says what is wrong.
+
+    Args:
+        paths: One file or folder, or several.
+        overrides: Any field of `Overrides`, for all the lines.
+
+    Returns:
+        The lines, which are not read yet.
+
+    Examples:
+        >>> from gpr.examples import example_line
+        >>> from gpr.formats import find_lines, write_mala
+        >>> for day in ("monday", "tuesday"):
+        ...     write_mala(f"field/{day}/line.rd3", example_line())
+        >>> [source.name for source in find_lines("field")]
+        ['monday_line', 'tuesday_line']
     """
     named = [Path(paths)] if isinstance(paths, str | OsPath) else [Path(path) for path in paths]
     found = {path: radar_files(path) if path.is_dir() else [path] for path in named}
@@ -55,7 +95,22 @@ def find_lines(paths: PathLike | Iterable[PathLike], **overrides: Any) -> list[L
 
 
 def source_files(path: PathLike, **overrides: Any) -> list[Path]:
-    """Every existing file that a line is read from, the data file first."""
+    """List the files that a line is read from, so that they can be copied or archived together.
+
+    Args:
+        path: The data file, or its header.
+        overrides: Any field of `Overrides`. A `track` or `markers` adds its file.
+
+    Returns:
+        Every such file that exists, the data file first.
+
+    Examples:
+        >>> from gpr.examples import example_line
+        >>> from gpr.formats import source_files, write_mala
+        >>> write_mala("line3.rd3", example_line())
+        >>> [file.name for file in source_files("line3.rd3")]
+        ['line3.rd3', 'line3.rad', 'line3.cor']
+    """
     file, kind = identify(path)
     settings = overrides_for(file, overrides)
     beside = [companion_of(file, suffix) for suffix in kind.companions]

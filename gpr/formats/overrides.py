@@ -22,7 +22,44 @@ type SampleType = Literal["int8", "uint8", "int16", "uint16", "int32", "float32"
 
 
 class Overrides(Settings):
-    """Values that replace or complete a file's header. docs/formats.md explains each."""
+    """Values that replace or complete a file's header.
+
+    Give them as keywords to `gpr.read`, with `--set` to a command, or in a side file `NAME.gpr.toml`.
+
+    Attributes:
+        name: The line's name in outputs.
+        line: Which line of the file to read, counted from 0.
+        channel: Which channel to read, counted from 0.
+        sample_interval_ns: The time between samples, in ns.
+        start_time_ns: The time of the first sample, in ns.
+        antenna_frequency_mhz: The antenna's nominal frequency, in MHz.
+        antenna_separation_m: The distance from transmitter to receiver, in m.
+        steps_done: The processing steps that the data have had, such as ["dewow", "migrate"].
+        gather: Whether it is a CMP or WARR gather. By default the header says.
+        flown: Whether the antennas were in the air. By default this is found from the data.
+        samples: The number of samples in a trace.
+        sample_type: How a sample is stored, such as "int16".
+        traces_in_rows: Whether a matrix has a row for each trace, and not a column.
+        trace_spacing_m: An even distance between traces, or the step of a gather's offsets, in m.
+        start_position_m: The distance or the offset of the first trace, in m.
+        marker_spacing_m: The distance between the marks that the operator set, in m.
+        markers: A table of `distance` and `trace`, or of `distance` alone with a row for each mark.
+        use_gps: False ignores the radar's own positions.
+        hemisphere: "NE", "NW", "SE" or "SW", to force the signs of the radar's own fixes.
+        position_crs: The CRS of a track, or of SEG-Y or SEG-2 coordinates.
+        track: A separate file of positions, as from DGPS.
+        clock_offset_s: The seconds to add to the radar's clock to give the track's.
+        antenna_height_m: The height of the GPS antenna in m, which is taken off the elevations.
+        date: The UTC date of the first trace, such as "2024-07-31". It is kept as seconds since 1970.
+        first_trace_time: The time of the first trace, for a radar that logs none. It is in UTC unless it names a zone,
+            and is kept as seconds since 1970.
+        trace_interval_s: The time between traces in s, for such a radar.
+
+    Examples:
+        >>> from gpr.formats import Overrides
+        >>> Overrides(sample_interval_ns=4, steps_done="dewow, gain").steps_done
+        ('dewow', 'gain')
+    """
 
     name: str | None = Field(None, min_length=1, max_length=200)
     line: int | None = Field(None, ge=0)
@@ -113,8 +150,8 @@ def overrides_for(path: Path, given: Mapping[str, Any]) -> Overrides:
     """Lay the given values over those of the file's side file, `NAME.gpr.toml`."""
     side_file = side_file_of(path)
     stored = validate(Overrides, read_toml(side_file), side_file) if side_file else Overrides()
-    for doubt in unusual_settings(stored):
-        warn(f"{side_file}: {doubt}")
+    for message in unusual_settings(stored):
+        warn(f"{side_file}: {message}")
     stated = {key: value for key, value in given.items() if value is not None}
     checked = validate(Overrides, stated, f"the overrides for {path}")
     return stored.model_copy(update=checked.model_dump(exclude_unset=True))

@@ -23,13 +23,26 @@ _RADAR_INTERVALS_NS = (1e-4, 1e4)
 
 
 def read(path: PathLike, *, crs: str | None = None, **overrides: Any) -> Radargram:
-    """Read a radar line as it was recorded.
+    """Read a radar line as it was recorded. The instrument's format is found from the file.
 
     Args:
         path: The data file, or its header.
-        crs: The projected CRS of `x` and `y`. By default the local UTM zone.
-        overrides: Any field of `Overrides`, such as `channel=1`, `sample_interval_ns=4` or
-            `track="dgps.csv"`. They outrank the side file `NAME.gpr.toml`, which outranks the header.
+        crs: The projected CRS to give `x` and `y` in. By default it is the local UTM zone.
+        overrides: Any field of `Overrides`, such as `channel=1`, `sample_interval_ns=4` or `track="dgps.csv"`. They
+            outrank the side file `NAME.gpr.toml`, which outranks the header.
+
+    Returns:
+        The line, with a position for each trace if it has GPS fixes or a track.
+
+    Examples:
+        >>> import gpr
+        >>> from gpr.examples import example_line
+        >>> from gpr.formats import write_mala
+        >>> write_mala("line3.rd3", example_line())
+        >>> gpr.read("line3.rd3")
+        <Radargram line3: 301 traces of 512 samples at 2 ns, 50 MHz, 300 m, EPSG:32633, raw>
+        >>> gpr.read("line3.rd3", antenna_separation_m=2.5).antenna_separation_m
+        2.5
     """
     file, kind = identify(path)
     settings = overrides_for(file, overrides)

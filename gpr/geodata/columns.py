@@ -15,7 +15,7 @@ METRES_PER_UNIT = {
 _OTHER_UNITS = "deg degree degrees dd ns us ms s sec db mhz k c degc percent a yr utc mwe mmwe mwea mmwea ma myr km2 m2"
 UNITS = frozenset(METRES_PER_UNIT) | frozenset(_OTHER_UNITS.split())
 
-# What compound units and the spellings of dates are made of.
+# Compound units and the spellings of dates are made of these pieces.
 _MORE_WORDS = (
     "d day days h hr hour hours min month months mo y year years annum per w e we water eq equivalent ice i ie asl l "
     "kg g j pa kpa mpa hpa mbar bar hz khz ghz v mv f degf celsius kelvin n north east gmt ts rn "

@@ -76,7 +76,23 @@ class Grid:
 
 @dataclass(frozen=True, eq=False)
 class Raster:
-    """`values[row, column]` at the cell centres `y[row]` and `x[column]`, with NaN in gaps."""
+    """Values on a regular grid, such as a DEM or a map of thickness.
+
+    Attributes:
+        values: The value of each cell as `values[row, column]`, with NaN in gaps.
+        x: The easting of each column's centre in m, evenly spaced and rising.
+        y: The northing of each row's centre in m, evenly spaced and rising.
+        crs: The CRS of `x` and `y`.
+        path: The file that it was read from, if any.
+
+    Examples:
+        >>> import numpy as np
+        >>> from gpr.geodata import Raster
+        >>> centres = np.array([0.0, 10.0])
+        >>> dem = Raster(np.array([[100.0, 110.0], [120.0, 130.0]]), centres, centres, "EPSG:32633")
+        >>> float(dem.sample(5, 5))
+        115.0
+    """
 
     values: Floats
     x: Floats
@@ -92,10 +108,19 @@ class Raster:
 
     @property
     def grid(self) -> Grid:
+        """The cells without their values, with their `cell_size_m` and `bounds`."""
         return Grid(self.x, self.y, self.crs)
 
     def sample(self, x: ArrayLike, y: ArrayLike) -> Floats:
-        """Interpolate bilinearly. The result is NaN beside a gap, and outside the raster's edges."""
+        """Interpolate bilinearly.
+
+        Args:
+            x: The eastings in m.
+            y: The northings in m. They broadcast with `x`.
+
+        Returns:
+            The values there. They are NaN beside a gap, and outside the raster's edges.
+        """
         column, across = _locate(self.x, np.asarray(x, dtype=float))
         row, up = _locate(self.y, np.asarray(y, dtype=float))
         total = np.zeros(np.broadcast_shapes(column.shape, row.shape))
@@ -106,11 +131,22 @@ class Raster:
         return total
 
     def masked(self, polygon: shapely.Geometry) -> "Raster":
-        """The raster with gaps outside a polygon."""
+        """Blank the cells whose centres lie outside a polygon.
+
+        Args:
+            polygon: A Shapely geometry in the raster's CRS.
+
+        Returns:
+            The raster with NaN in those cells.
+        """
         return replace(self, values=np.where(self.grid.inside(polygon), self.values, np.nan))
 
     def require_cover(self, polygon: shapely.Geometry) -> None:
-        """Refuse a raster that cannot be sampled everywhere in a polygon. See also `covering`."""
+        """Raise InputError unless the raster can be sampled everywhere in a polygon. See also `covering`.
+
+        Args:
+            polygon: A Shapely geometry in the raster's CRS.
+        """
         edge = shapely.get_coordinates(shapely.segmentize(polygon.boundary, self.grid.cell_size_m / 2))
         self._require_extent(polygon, 0.0)
         self._require_no_gap(polygon)
@@ -118,9 +154,15 @@ class Raster:
             raise InputError(self._gap_message("along the outline", *edge[missing][0]))
 
     def covering(self, polygon: shapely.Geometry) -> "Raster":
-        """The raster, sure to have values in a polygon and a little beyond.
+        """Make sure of values in a polygon and a little beyond it.
 
-        One that was clipped to the outline is continued over the last two cells. A larger gap is refused.
+        A raster that was clipped to the outline is continued over the last two cells. A larger gap is refused.
+
+        Args:
+            polygon: A Shapely geometry in the raster's CRS.
+
+        Returns:
+            The raster, extended by four cells.
         """
         rim_m = _RIM_CELLS * self.grid.cell_size_m
         self._require_extent(polygon, rim_m / 2)
@@ -132,7 +174,14 @@ class Raster:
         return extended
 
     def extended(self, cells: int) -> "Raster":
-        """Continue the values by some cells into gaps and past the edges, as means of their neighbours."""
+        """Continue the values into gaps and past the edges, as means of their neighbours.
+
+        Args:
+            cells: How many cells to go.
+
+        Returns:
+            A raster that is larger by so many cells on each side.
+        """
         values = np.pad(np.asarray(self.values, dtype=float), cells + 1, constant_values=np.nan)
         flat, width = values.ravel(), values.shape[1]
         around = np.array([-width - 1, -width, -width + 1, -1, 1, width - 1, width, width + 1])

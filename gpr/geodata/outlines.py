@@ -31,12 +31,21 @@ _MAX_REPAIRED_SHARE = 0.05
 
 @dataclass(frozen=True, eq=False)
 class Outline:
-    """A glacier's extent in a projected CRS, in metres. Holes are nunataks.
+    """A glacier's extent in a projected CRS.
 
     Attributes:
+        polygon: Its shape, in m. Holes are nunataks.
+        crs: The CRS, such as "EPSG:32633".
+        path: The file that it was read from, if any.
         divides: The lines along which it borders other glaciers of its inventory, if there are any.
         name: Its ID and name in the inventory, if it was chosen from one.
         tidewater: Whether its inventory says that it ends in the sea.
+
+    Examples:
+        >>> import shapely
+        >>> from gpr.geodata import Outline
+        >>> Outline(shapely.box(500_000, 8_650_000, 501_000, 8_653_000), "EPSG:32633")
+        <Outline of 3 km², EPSG:32633>
     """
 
     polygon: Polygon | MultiPolygon
@@ -54,11 +63,25 @@ class Outline:
 def read_outline(
     path: PathLike, *, assumed_crs: str | None = None, to_crs: str | None = None, glacier: str | None = None
 ) -> Outline:
-    """Read an outline, and mend small faults in it.
+    """Read a glacier's outline, and mend small faults in it.
 
-    Without `to_crs` it comes in its own CRS if that is projected in metres, else in `assumed_crs` if that is,
-    else in the local UTM zone. In a table, a ring ends where it returns to its first point. In a raster, the
-    cells above zero are ice. `glacier` is the ID or name of one outline among many, or its number in a mask.
+    Args:
+        path: A GIS file, a Surfer .bln file, a table of x and y, or a raster. In a table, a ring ends where it returns
+            to its first point. In a raster, the cells above zero are ice.
+        assumed_crs: The CRS of a file that names none.
+        to_crs: The CRS of the result. By default it is the file's own if that is projected in metres, or else
+            `assumed_crs` if that is, or else the local UTM zone.
+        glacier: The ID or name of one outline among many, or its number in a mask.
+
+    Returns:
+        The outline, in metres.
+
+    Examples:
+        >>> from gpr.geodata import read_outline
+        >>> with open("outline.csv", "w") as file:
+        ...     print("lon,lat", "15.0,78.00", "15.1,78.00", "15.1,78.01", "15.0,78.01", sep="\\n", file=file)
+        >>> read_outline("outline.csv")
+        <Outline of 2.59 km², EPSG:32633>
     """
     file, name = Path(path), None
     layer = read_layer(file, ("Polygon", "Line")) if is_vector(file) else None
@@ -108,7 +131,23 @@ def list_glaciers(path: PathLike, only: Sequence[str] | None = None) -> list[inv
 
 
 def read_shapes(path: PathLike, *, assumed_crs: str | None = None, to_crs: str) -> Geometry:
-    """Read lines or polygons as one geometry. In a table, a line that closes is a polygon."""
+    """Read lines or polygons, such as ice divides or a calving front.
+
+    Args:
+        path: A GIS file, a Surfer .bln file, or a table of x and y. In a table, a line that closes is a polygon.
+        assumed_crs: The CRS of a file that names none.
+        to_crs: The CRS of the result, which is usually the outline's.
+
+    Returns:
+        All the shapes as one Shapely geometry.
+
+    Examples:
+        >>> import numpy as np
+        >>> from gpr.geodata import read_shapes
+        >>> np.savetxt("front.csv", [[500_000, 8_650_000], [500_300, 8_650_400]], delimiter=",", fmt="%d")
+        >>> read_shapes("front.csv", assumed_crs="EPSG:32633", to_crs="EPSG:32633").length
+        500.0
+    """
     file = Path(path)
     layer = read_layer(file, ("Polygon", "Line")) if is_vector(file) else None
     shapes, source = _read_parts(file, layer, assumed_crs, to_crs)

@@ -18,7 +18,22 @@ from gpr.geodata.vectors import is_vector, read_layer
 
 @dataclass(frozen=True, eq=False)
 class Points:
-    """Values at positions in a projected CRS. `errors` are one sigma; `table` has a row for each."""
+    """Values measured at scattered places, such as soundings of thickness.
+
+    Attributes:
+        x: The eastings in m, in the CRS of the outline that they are used with.
+        y: The northings in m.
+        values: The quantity at each place. Lengths are in m.
+        errors: The error of each value, one sigma and in its unit, if it is known.
+        table: The table that they came from, with a row for each point.
+        path: The file that they were read from, if any.
+
+    Examples:
+        >>> from gpr.geodata import Points
+        >>> points = Points([0, 50, 100], [0, 0, 0], values=[12, 48, 61], errors=[2, 3, 3])
+        >>> points.select(points.values > 20)
+        <Points, 2 with errors: 48 to 61>
+    """
 
     x: Floats
     y: Floats
@@ -44,18 +59,40 @@ class Points:
 
     @property
     def label(self) -> str:
-        """What to call the points in a message."""
+        """The name of the points in a message, which is their file if they have one."""
         return str(self.path or "The points")
 
     def rows(self, chosen: Flags | Integers) -> str:
-        """Name some of the points for a message, by their rows in the file or else by their order."""
+        """Name some of the points for a message, by their rows in the file or else by their order.
+
+        Args:
+            chosen: A flag for each point, or their numbers from 0.
+
+        Returns:
+            The rows in words.
+        """
         return self.table.rows(chosen) if self.table else numbered("point", np.arange(1, len(self) + 1)[chosen])
 
     def locate(self, chosen: Flags | Integers) -> str:
-        """The file and the rows of some of the points."""
+        """Say where some of the points stand, to begin a message.
+
+        Args:
+            chosen: A flag for each point, or their numbers from 0.
+
+        Returns:
+            The file and the rows, in words.
+        """
         return f"{self.label}, {self.rows(chosen)}"
 
     def select(self, chosen: Flags) -> "Points":
+        """Keep some of the points.
+
+        Args:
+            chosen: A flag for each point.
+
+        Returns:
+            The flagged points, with their errors and their rows of the table.
+        """
         if chosen.all():
             return self
         table = self.table and replace(
@@ -66,9 +103,27 @@ class Points:
 
 
 def read_points(path: PathLike, meaning: str, *, assumed_crs: str | None = None, to_crs: str) -> Points:
-    """Read the points that have a value of `meaning`, with its error if a column gives one.
+    """Read measured points from a table or a GIS file. Rows without a value or a position are left out.
 
-    Without a header the columns are x, y and the value. A column "crs" names the table's CRS.
+    Without a header the columns are x, y and the value. A column "crs" names the table's CRS. A unit in a header, as in
+    "thickness (ft)", is converted to metres.
+
+    Args:
+        path: A text table, a workbook or a GIS file.
+        meaning: The quantity, such as "thickness", "surface" or "bed", whose usual headers are known. Or the header of
+            any other column.
+        assumed_crs: The CRS of a file that names none.
+        to_crs: The CRS of the result, which is usually the outline's.
+
+    Returns:
+        The points, with their errors if a column gives them.
+
+    Examples:
+        >>> from gpr.geodata import read_points
+        >>> with open("soundings.csv", "w") as file:
+        ...     print("lon,lat,thickness (ft)", "15.00,78.0,100", "15.01,78.0,200", sep="\\n", file=file)
+        >>> read_points("soundings.csv", "thickness", to_crs="EPSG:32633")
+        <Points, 2 without errors: 30.48 to 60.96>
     """
     file = Path(path)
     table, x, y, named, heights = _read_gis(file) if is_vector(file) else _read_rows(file)
@@ -122,7 +177,7 @@ def table_positions(table: Table) -> tuple[Floats, Floats, str | None]:
 
 
 def length_of_unit(table: Table, crs: str) -> float:
-    """What to divide a table's positions by, since a unit in the header has made them metres."""
+    """Return the divisor that takes a table's positions back to the CRS's unit, if its header made them metres."""
     return metres_per_unit(crs) if table.unit("x") and not is_geographic(crs) else 1.0
 
 

@@ -56,11 +56,26 @@ def read_raster(
     bounds: Bounds | None = None,
     elevation: bool = False,
 ) -> Raster:
-    """Read the first band, resampled to `to_crs` if need be. Without one, the CRS is chosen as for outlines.
+    """Read one band of a raster, such as a GeoTIFF or a NetCDF grid.
 
-    `path` may name a variable or a band, as "grids.nc:usurf" or "stack.tif:2", and tiles, as a list or "dem/*.tif".
-    Only the part around `bounds` (west, south, east, north, in the CRS of the result) is read.
-    With `elevation`, values come in metres, and zeros at the foot of a cliff are gaps.
+    Args:
+        path: The file. It may name a variable or a band, as "grids.nc:usurf" or "stack.tif:2", and tiles, as a list or
+            "dem/*.tif". Otherwise the first band is read.
+        assumed_crs: The CRS of a file that names none.
+        to_crs: The CRS of the result, to which it is resampled if need be. By default it is chosen as for
+            `read_outline`.
+        bounds: West, south, east and north in m, in the CRS of the result. Only the part around them is read.
+        elevation: Whether the values are heights. They then come in metres, and zeros at the foot of a cliff are gaps.
+
+    Returns:
+        The raster, with NaN in its gaps.
+
+    Examples:
+        >>> from gpr.examples import example_surface
+        >>> from gpr.geodata import read_raster, write_raster
+        >>> write_raster("dem.tif", example_surface(), unit="m")
+        >>> float(read_raster("dem.tif", elevation=True).sample(500_000, 8_650_000))
+        500.0
     """
     found, misses = [], []
     for tile in tiles_of(path):
@@ -96,7 +111,20 @@ def read_pixels(
 
 
 def write_raster(path: PathLike, raster: Raster, *, unit: str = "") -> None:
-    """Write a compressed, single-precision GeoTIFF with north up."""
+    """Write a compressed, single-precision GeoTIFF with north up.
+
+    Args:
+        path: The file, which should end in .tif.
+        raster: The values. NaN is written as no data.
+        unit: The unit to record for the band, such as "m".
+
+    Examples:
+        >>> from gpr.examples import example_surface
+        >>> from gpr.geodata import read_raster, write_raster
+        >>> write_raster("dem.tif", example_surface(), unit="m")
+        >>> read_raster("dem.tif")
+        <Raster of 30 by 50 cells of 20 m, EPSG:32633: 426.5 to 573.5>
+    """
     import rasterio
 
     values = raster.values[:: -1 if raster.y[1] > raster.y[0] else 1]

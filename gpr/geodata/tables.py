@@ -20,7 +20,7 @@ from gpr.geodata.workbooks import is_workbook, workbook_text
 
 _POSITIONS = {"x": 0, "y": 1, "elevation": 2}
 _NO_DATA = (-9999.0, -99999.0, -32768.0, -9999.9, -9999.99)
-# What starts a formula in a spreadsheet, or a comment for our own reader.
+# These characters start a formula in a spreadsheet, or a comment for our own reader.
 _UNSAFE_START = ("=", "+", "-", "@", "\t", "\r", "#", "%", "//")
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _BAND = re.compile(r"(-?[\d.,]+)\s*(?:[-–—]|to|\.\.)\s*(-?[\d.,]+)")
@@ -162,17 +162,17 @@ class Table:
         return _evident_mark(self.cells[:200, :50].ravel().tolist())
 
     def _decimal_mark(self, index: int, texts: list[str]) -> str | None:
-        doubtful = next((i for i, text in enumerate(texts) if _EITHER_MARK.fullmatch(text)), None)
-        if doubtful is None:
+        ambiguous = next((i for i, text in enumerate(texts) if _EITHER_MARK.fullmatch(text)), None)
+        if ambiguous is None:
             return None
         mark = _evident_mark(texts)
-        if mark is None and self._table_mark() == texts[doubtful][-4]:
-            mark = texts[doubtful][-4]
-        if mark is None and "," in texts[doubtful] and self._table_mark() is None:
-            warn(f"{self.path}: the comma in {texts[doubtful]} ({self.names[index]}) is read as a decimal mark.")
+        if mark is None and self._table_mark() == texts[ambiguous][-4]:
+            mark = texts[ambiguous][-4]
+        if mark is None and "," in texts[ambiguous] and self._table_mark() is None:
+            warn(f"{self.path}: the comma in {texts[ambiguous]} ({self.names[index]}) is read as a decimal mark.")
         elif mark is None and (self._table_mark() is not None):
             raise InputError(
-                f"{self.path}, line {self.line_numbers[doubtful]}: the mark in {texts[doubtful]} could part "
+                f"{self.path}, line {self.line_numbers[ambiguous]}: the mark in {texts[ambiguous]} could part "
                 "decimals or thousands. Save the table without thousands separators."
             )
         return mark

@@ -1,7 +1,7 @@
 """Soundings that no bed can explain: a lone one far from its neighbours, or lines that disagree where they meet.
 
-Neither needs the lines' names or the order of the rows. Each gives the soundings a doubt, in metres, which lowers
-their weight and widens the error of the map.
+Neither needs the lines' names or the order of the rows. Each gives the soundings an extra error in metres, which
+lowers their weight and widens the error of the map.
 """
 
 from dataclasses import dataclass
@@ -107,9 +107,9 @@ def _local_misfits(places: Floats, values: Floats, chosen: Integers, around: Int
 
 
 def find_contradictions(points: Points, reach_m: float) -> tuple[Floats, list[Contradiction]]:
-    """Each sounding's doubt from neighbours that differ by more than the steepest bed allows, and the worst places.
+    """Find neighbours that differ by more than the steepest bed allows. Return extra errors, and the worst places.
 
-    Either line may be the wrong one, and is so for some way. The doubt therefore spreads over about `reach_m`,
+    Either line may be the wrong one, and is so for some way. The error therefore spreads over about `reach_m`,
     or up to where other lines meet and agree.
     """
     chosen = _quartile_points(points)

@@ -189,7 +189,7 @@ def _front_lengths(domain: Domain, surface_m: Floats, margin: Margin, ice: Flags
 
 
 def _sources(heights_m: Floats, areas_m2: Floats, front_m: Floats) -> Floats:
-    """What each cell of one body of ice gains, in m³/a. A front as wide as the glacier calves the most."""
+    """Return each cell's apparent mass balance in m³/a, for one body of ice. A wider front calves more."""
     if not front_m.any():
         return apparent_balance(heights_m, areas_m2) * areas_m2
     share = _MOST_CALVED * math.sqrt(min(float(front_m.sum()) / math.sqrt(areas_m2.sum()), 1.0))

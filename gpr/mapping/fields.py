@@ -36,7 +36,7 @@ class Term:
     """A map that the quantity may follow. Its coefficient is expected within about ±`size`.
 
     A guide is a forecast of the quantity itself. It takes the place of the data's mean, and `size` is then
-    the doubt in its amplitude.
+    the uncertainty of its amplitude.
     """
 
     values: Floats
@@ -70,7 +70,7 @@ class KrigedField:
 
     @property
     def errors(self) -> Floats:
-        """One sigma: interpolation, the scatter that the map smooths over, and the points' errors and doubts."""
+        """One sigma: interpolation, the scatter that the map smooths over, and the points' own errors."""
         interpolation = self.kriged.variances + self.choice.model.variogram.nugget * self.taper**2
         return np.sqrt(interpolation * self.error_factor**2 + sum(part**2 for part in self._point_errors.values()))
 
@@ -89,7 +89,7 @@ class KrigedField:
         return model.trend(self.targets) * (model.taper(margin_m + distance_m) - model.taper(margin_m - distance_m)) / 2
 
     def volume_errors(self) -> dict[str, float]:
-        """The errors of Σ area × value from interpolation, from the points' typical error, and from their doubts."""
+        """The errors of Σ area × value from interpolation, and from the points' typical and extra errors."""
         model, observed, domain = self.choice.model, self.observations, self.domain
         weights = self.kriged.weights_in_sum
         on_cells = domain.areas_m2 * self.taper
@@ -130,7 +130,7 @@ class KrigedField:
 
     @cached_property
     def _point_errors(self) -> dict[str, Floats]:
-        """What the points' errors do to each cell."""
+        """Propagate the points' errors to each cell, by cause."""
         taper = _plain_taper(self.domain, self.targets)
         return {"picking": self.point_error * taper, "doubtful_points": self.kriged.carried}
 
@@ -150,16 +150,16 @@ def krige_field(
     trends: Mapping[str, Sequence[Term]],
     *,
     margin_m: Floats | None = None,
-    doubts: Floats | float = 0.0,
+    extra_errors: Floats | float = 0.0,
 ) -> KrigedField:
     """Krige with the trend that cross-validation prefers, given in order of preference.
 
     With `margin_m`, a grid of distances, the field tapers to zero where they do. Term sizes are in units of
-    the field's own size: its mean if tapered, else its standard deviation. `doubts` are further errors of the
-    points, which those near each other share.
+    the field's own size: its mean if tapered, else its standard deviation. `extra_errors` are further errors
+    of suspect points, which those near each other share.
     """
     terms = list(dict.fromkeys(term for trend in trends.values() for term in trend))
-    observations = _observe(points, domain, terms, margin_m, doubts)
+    observations = _observe(points, domain, terms, margin_m, extra_errors)
     targets = _sites(*domain.cells, domain, terms, margin_m)
     spread = observations.values[observations.spread(500)]
     mean = float(spread.mean())
@@ -206,19 +206,19 @@ def _prior(trend: Sequence[Term], terms: list[Term], mean: float, size: float, w
     sizes[guides] /= mean
     means = guides.astype(float)
     means[0] = -mean
-    # What a guide misses is rougher than the thickness itself, and it leaves steeper walls.
+    # The residual from a guide is rougher than the thickness itself, and it leaves steeper walls.
     variogram = Variogram((size / 2) ** 2, width_m / 20, size**2, width_m / 2.5, (size / 20) ** 2, across=1.0)
     return FieldModel(variogram, mean, sizes, min(mean / 2, width_m / 8), 0.55, means)
 
 
 def _observe(
-    points: Points, domain: Domain, terms: list[Term], margin_m: Floats | None, doubts: Floats | float
+    points: Points, domain: Domain, terms: list[Term], margin_m: Floats | None, extra_errors: Floats | float
 ) -> Observations:
     block_m = min(domain.grid.cell_size_m, domain.usual_cell_size_m)
-    x, y, values, counts, variance = block_means(points, block_m, doubts)
+    x, y, values, counts, variance = block_means(points, block_m, extra_errors)
     while len(x) > _MAX_BLOCKS:
         block_m *= 1.5
-        x, y, values, counts, variance = block_means(points, block_m, doubts)
+        x, y, values, counts, variance = block_means(points, block_m, extra_errors)
     sites = _sites(x, y, domain, terms, margin_m)
     if len(x) < MIN_PLACES:
         raise InputError(

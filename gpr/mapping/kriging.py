@@ -22,7 +22,7 @@ _TILE_TARGETS = 2000
 class Kriged:
     """Estimates, their variances, and each observation's weight in the sum of area × estimate.
 
-    `carried` is what the estimates would move by if each observation moved by its doubt.
+    `carried` is what the estimates would move by if each observation moved by its extra error.
     """
 
     values: Floats
@@ -32,7 +32,7 @@ class Kriged:
 
 
 def krige(
-    model: FieldModel, observations: Observations, targets: Sites, areas: Floats, doubts: Floats | None = None
+    model: FieldModel, observations: Observations, targets: Sites, areas: Floats, extra_errors: Floats | None = None
 ) -> Kriged:
     """estimate = m + kᵀK⁻¹(d - m), and variance = k₀ - kᵀK⁻¹k."""
     residual = observations.values - model.expected(observations.sites)
@@ -40,8 +40,8 @@ def krige(
     weights, carried = np.zeros(len(observations)), np.zeros(len(targets))
     for tile, near, factor, cross in _systems(model, observations, targets):
         values[tile] += cho_solve((factor, True), residual[near]) @ cross
-        if doubts is not None:
-            carried[tile] = np.abs(cho_solve((factor, True), doubts[near]) @ cross)
+        if extra_errors is not None:
+            carried[tile] = np.abs(cho_solve((factor, True), extra_errors[near]) @ cross)
         weights[near] += cho_solve((factor, True), cross @ areas[tile])
         whitened = solve_triangular(factor, cross, lower=True, overwrite_b=True, check_finite=False)
         variances[tile] -= np.einsum("ij,ij->j", whitened, whitened)

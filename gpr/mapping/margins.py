@@ -145,23 +145,23 @@ def _detect(margin: Margin, domain: Domain, surface: Raster | None, thick: Flags
     if domain.outline.divides is not None:
         del signs[_DIVIDE]
     for kind, shown in signs.items():
-        taken, doubted = [], []
+        taken, suspected = [], []
         for stretch in _stretches(margin, shown):
             is_evident = (seen | at_sea)[stretch].mean() > 0.5
             if is_evident if thick is None else thick[stretch].sum() * margin.step_m > _SNAP_M:
                 taken.append(stretch)
                 opened |= stretch
             elif is_evident or kind == _FRONT:
-                doubted.append(stretch)
+                suspected.append(stretch)
         if taken:
             warn(
                 f"{_describe(margin, taken)} is taken as {kind}, with ice of full thickness. "
                 + _REMEDY
                 + " to overrule this."
             )
-        if doubted:
+        if suspected:
             warn(
-                f"{_describe(margin, doubted)} looks like {kind}, but the ice is thinned to zero there. "
+                f"{_describe(margin, suspected)} looks like {kind}, but the ice is thinned to zero there. "
                 + _REMEDY
                 + " if it is one."
             )

@@ -57,16 +57,16 @@ def stated_errors(points: Points) -> Floats:
 
 
 def block_means(
-    points: Points, size_m: float, doubts: Floats | float = 0.0
+    points: Points, size_m: float, extra_errors: Floats | float = 0.0
 ) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-    """x, y, value, count and known variance of each block, with points weighted by their errors and doubts.
+    """Return x, y, value, count and known variance of each block, weighting the points by all their errors.
 
-    The known variance is the doubt, and what the stated errors have beyond the typical one. That one is shared
-    along a line, and is carried to the map apart.
+    The known variance comes from the extra errors, and from what the stated errors have beyond the typical one.
+    The typical error is shared along a line, so it is propagated to the map separately.
     """
     block = cell_numbers(points.x, points.y, size_m)
     typical = typical_error(points)
-    excess = np.maximum(stated_errors(points) ** 2 - typical**2, 0) + doubts**2
+    excess = np.maximum(stated_errors(points) ** 2 - typical**2, 0) + extra_errors**2
     weights = 1 / (max(typical, 1e-3 * float(np.std(points.values)), 1e-12) ** 2 + excess)
     total = np.bincount(block, weights)
 

@@ -23,7 +23,27 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class QuantityMap:
-    """Values and their one-sigma error. Both rasters reach a little past the outline."""
+    """A map of any measured quantity with its error, from `map_quantity`.
+
+    Attributes:
+        values: The quantity, on a grid that reaches a little past the outline.
+        error: Its error, one sigma.
+        points: The measurements that were used.
+        kriged: The fitted field behind the map, with its trend, variogram and cross-validation.
+        name: What the quantity is called in datasets and pictures.
+        unit: Its unit, if one was given.
+
+    Examples:
+        >>> from gpr.examples import example_line, example_outline
+        >>> from gpr.mapping import map_quantity
+        >>> from gpr.picking import pick
+        >>> from gpr.processing import run_flow
+        >>> picks = pick([run_flow(example_line(number)) for number in (2, 4)])
+        >>> times = map_quantity(picks.to_points("twt_ns"), example_outline(), cell_size_m=40, name="twt", unit="ns")
+        >>> list(times.to_xarray())
+        ['twt', 'twt_error']
+        >>> ax = times.plot("twt_error")
+    """
 
     values: Raster
     error: Raster
@@ -47,6 +67,7 @@ class QuantityMap:
 
     @property
     def cross_validation_rmse(self) -> float:
+        """The RMS misfit to blocks of points that were held out, in the quantity's unit."""
         return self.kriged.choice.validation.rmse
 
     def to_xarray(self) -> "xr.Dataset":
@@ -74,10 +95,19 @@ class QuantityMap:
         return draw_outline(ax, self.kriged.domain.outline.polygon)
 
     def write(self, folder: PathLike, name: str, unit: str = "") -> list[Path]:
-        """Write NAME.tif and NAME_error.tif, empty outside the outline."""
+        """Write NAME.tif and NAME_error.tif, empty outside the outline.
+
+        Args:
+            folder: Where to write them.
+            name: The stem of the files' names.
+            unit: The unit to record in them. By default it is the map's own.
+
+        Returns:
+            The two files.
+        """
         paths = [Path(folder) / f"{name}.tif", Path(folder) / f"{name}_error.tif"]
         for path, raster in zip(paths, (self.values, self.error), strict=True):
-            write_raster(path, self.kriged.domain.clipped(raster), unit=unit)
+            write_raster(path, self.kriged.domain.clipped(raster), unit=unit or self.unit or "")
         return paths
 
 
@@ -91,10 +121,33 @@ def map_quantity(
     name: str = "value",
     unit: str | None = None,
 ) -> QuantityMap:
-    """Krige a quantity that need not vanish at the margin.
+    """Krige a quantity that need not vanish at the margin, such as snow depth or the bed's reflection power.
 
-    `follows` is a map, such as the thickness, that is tried as a trend. Values are kept within `limits`, of
-    which the upper may be a map too.
+    Args:
+        points: The measurements, in the outline's CRS.
+        outline: The glacier's outline.
+        follows: A map, such as the thickness, that is tried as a trend.
+        limits: The lowest and highest value, in the quantity's unit. The highest may be a map.
+        cell_size_m: The map's cell size in m. By default it follows the glacier's size.
+        name: What to call it in datasets and pictures. A name that the package maps itself, such as "brpn" or
+            "cold_layer_thickness", brings its unit and its colour scale.
+        unit: Its unit, such as "m".
+
+    Returns:
+        The map and its error.
+
+    Examples:
+        Snow that deepens northwards, from 1 m to 3 m, is probed at 40 places.
+
+        >>> import numpy as np
+        >>> from gpr.examples import example_outline
+        >>> from gpr.geodata import Points
+        >>> from gpr.mapping import map_quantity
+        >>> east, north = np.meshgrid(np.linspace(-100, 100, 5), np.linspace(-300, 300, 8))
+        >>> probes = Points(500_000 + east.ravel(), 8_650_000 + north.ravel(), 2 + north.ravel() / 300)
+        >>> snow = map_quantity(probes, example_outline(), limits=(0, 10), cell_size_m=40, name="snow", unit="m")
+        >>> round(float(snow.values.sample(500_000, 8_650_150)), 1)
+        2.5
     """
     domain = Domain.around(outline, cell_size_m)
     points = domain.points_on_glacier(points)

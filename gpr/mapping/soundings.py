@@ -1,4 +1,4 @@
-"""What can be said of soundings before they are mapped: their unit, their missing values and their errors."""
+"""Checks of soundings before they are mapped: their unit, their missing values and their errors."""
 
 import math
 from dataclasses import replace

@@ -36,10 +36,26 @@ def read_surface(
     geoid_m: float | Raster = 0.0,
     cell_size_m: float | None = None,
 ) -> Raster:
-    """Read a DEM, or grid a file of x, y and elevation. The result has values in and around the outline.
+    """Read a glacier's surface from a DEM, or grid it from a file of x, y and elevation.
 
-    `geoid_m` is the height of sea level above the ellipsoid, a number or a map. It is taken from the heights
-    of points, as DGPS gives them above the ellipsoid. A DEM may be several tiles, and its small voids are filled.
+    Args:
+        path: A DEM, which may be several tiles, or a file of points. A DEM's small voids are filled.
+        outline: The glacier, whose CRS the result takes.
+        assumed_crs: The CRS of a file that names none.
+        geoid_m: The height of sea level above the ellipsoid in m, as a number or a map. It is subtracted from the
+            heights of points, which DGPS gives above the ellipsoid, and never from a DEM.
+        cell_size_m: The cell size in m for gridding points. By default it follows the glacier's size.
+
+    Returns:
+        Heights in m, in and around the outline.
+
+    Examples:
+        >>> from gpr.examples import example_outline, example_surface
+        >>> from gpr.geodata import write_raster
+        >>> from gpr.mapping import read_surface
+        >>> write_raster("dem.tif", example_surface(), unit="m")
+        >>> float(read_surface("dem.tif", example_outline()).sample(500_000, 8_650_100))
+        515.0
     """
     surface: Raster
     if not is_raster(path):
@@ -111,9 +127,31 @@ def compare_elevations(points: Points, surface: Raster, geoid_m: float | Raster 
 
 
 def at_date_of_surface(points: Points, surface: Raster, geoid_m: float | Raster = 0.0) -> Points:
-    """Thickness under `surface` of the bed that the survey found: surface - (survey elevation - thickness).
+    """Bring soundings to the date of a surface, which may have thinned or thickened since the survey.
 
-    The survey's elevations come from the points' table. A point without one takes its neighbour's change.
+    The bed stays where the survey found it, so the new thickness is surface - (survey elevation - thickness). A point
+    without an elevation takes its neighbour's change.
+
+    Args:
+        points: Thickness in m. Their table must have a column of the survey's own elevations.
+        surface: Heights in m above sea level, at the date that is wanted.
+        geoid_m: The height of sea level above the ellipsoid in m, which is subtracted from the survey's elevations.
+
+    Returns:
+        The points with their thickness under that surface, which is never below 0.
+
+    Examples:
+        The surface has fallen by 8 m since the survey.
+
+        >>> from dataclasses import replace
+        >>> from gpr.examples import example_line, example_surface
+        >>> from gpr.mapping import at_date_of_surface
+        >>> from gpr.picking import pick
+        >>> from gpr.processing import run_flow
+        >>> soundings, then = pick(run_flow(example_line())).to_points(), example_surface()
+        >>> now = at_date_of_surface(soundings, replace(then, values=then.values - 8))
+        >>> round(soundings.values.max()), round(now.values.max())
+        (60, 52)
     """
     from scipy.spatial import KDTree
 

@@ -12,7 +12,7 @@ _SCALES = (0.4, 1.0, 2.5)
 
 
 def margin_terms(domain: Domain, margin_m: Floats) -> list[Term]:
-    """Thickness grows away from the margin. The second term carries the doubt about the walls' shape."""
+    """Thickness grows away from the margin. The second term carries the uncertainty of the walls' shape."""
     distance_m = np.maximum(margin_m, 0)
     return [
         Term(domain.standardised(np.sqrt(distance_m)), 0.5),

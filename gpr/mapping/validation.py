@@ -46,7 +46,7 @@ class Validation:
         return bool(self.rmse < _CLEAR_GAIN * other.rmse and gains.sum() > _CLEAR_SIGMAS * by_chance)
 
     def error_factor(self, domain: Domain, distance_m: Floats) -> Floats:
-        """What each cell's kriging error must be multiplied by, for a 95 % band to hold 95 % of the misfits.
+        """Return the factor on each cell's kriging error that makes a 95 % band hold 95 % of the misfits.
 
         One part follows the misfits around the cell, as beds are rough in some places and smooth in others.
         The other follows its distance to the data, and never shrinks an error.

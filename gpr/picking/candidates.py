@@ -27,7 +27,7 @@ class Candidate:
 
 
 class Verdict(Settings):
-    """What the rest of a survey says of the horizon through a trace and time: a shift of its log odds."""
+    """The shift that the rest of a survey gives to the log odds of the horizon through a trace and a time."""
 
     trace: float
     twt_ns: float

@@ -100,7 +100,7 @@ THINNEST_CELLS = 2 * CELLS_PER_PERIOD  # A zone is somewhere at least this thick
 USUAL_CELLS = 80  # The odds of thicker ice are scaled to this depth.
 DEEP_WEIGHT = 0.35  # Scattering fades with depth, so quiet ice far below the top counts only this much against it.
 TOP_SLOPE_COST, TOP_JUMP_COST = 14.0, 45.0  # What the top pays for a column at 45°, and for a jump.
-BENEFIT_OF_DOUBT = 0.05  # Each cell under the top gains this,
+TEMPERATE_PRIOR = 0.05  # Each cell under the top gains this,
 MOST_GAIN, COLUMN_COST = 4.0, 0.4  # and each column of a zone gains at most this, and pays this.
 ZONE_SWITCH_COST = 22.0  # A zone pays this at each edge.
 LEAST_STEP = 1.7  # A zone is this much louder than the ice above it.
@@ -116,12 +116,12 @@ GUIDED_GAP_COLUMNS = 80  # and points this near each other are joined.
 CROSSING_SHARE = 0.1  # Where lines cross, the bed's depths differ by this share and half a wavelength (one sigma).
 CROSSING_TRUST = 0.9  # A crossing line's probabilities are scaled by this, for faults of position and side echoes.
 STEEPEST_MARGIN = 1.5  # Ice is no thicker than this times its distance from a land margin,
-MARGIN_DOUBT_M = 30.0  # which may be this far out.
+MARGIN_ERROR_M = 30.0  # which may be this far out.
 OUTLINE_LOG_ODDS = 3.0  # A horizon that is thicker loses this much.
 FLOW_FACTOR = 2.0  # The thickness that ice flow implies is good to about this factor,
-FLOW_DOUBT_M = 20.0  # once this is added to it and to the horizon's depth.
+FLOW_ERROR_FLOOR_M = 20.0  # once this is added to it and to the horizon's depth.
 FLOW_LOG_ODDS = 3.0  # A horizon that is far outside that loses this much.
-MOST_LOG_ODDS = 12.0  # All the witnesses together shift a horizon's log odds by no more than this.
+MOST_LOG_ODDS = 12.0  # All the evidence together shifts a horizon's log odds by no more than this.
 LEAST_CHANGE = 0.05  # A line is picked again if its likeliest horizon changes on this share of it.
 
 # The log odds that a horizon is the bed, if none beneath it is: the sum of each trait times its weight.

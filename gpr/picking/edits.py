@@ -39,7 +39,7 @@ class Stretch(Settings):
 
 
 class Guidance(Settings):
-    """What the user has said about one horizon. Nothing is picked in an erased stretch."""
+    """The user's corrections to one horizon. Nothing is picked in an erased stretch."""
 
     points: tuple[ControlPoint, ...] = ()
     erased: tuple[Stretch, ...] = ()

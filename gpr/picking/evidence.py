@@ -59,7 +59,7 @@ class Evidence:
 
     @property
     def costs(self) -> tuple[float, float, float]:
-        """What a path pays for a slope, a bend and a corner on this grid."""
+        """The penalties of a path for a slope, a bend and a corner on this grid."""
         bend = constants.BEND_COST * min(8 / self.unit_slope, 1.5)
         return constants.SLOPE_COST / self.unit_slope**2, bend, constants.CORNER_COST
 

@@ -99,7 +99,7 @@ class LineFiles:
         _write_arrays(self._working("candidates.npz"), rows)
 
     def read_candidates(self) -> list[Candidate] | None:
-        """None for a line that was stored without them."""
+        """Read the horizons that could be the bed. Return None for a line that was stored without them."""
         path = self._working("candidates.npz")
         return [Candidate(*rows) for rows in _read_arrays(path).values()] if path.is_file() else None
 

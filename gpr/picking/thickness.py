@@ -63,7 +63,7 @@ def depth_under_snow_m(twt_ns: Floats, distance_m: Floats, model: VelocityModel,
 
 
 def _time_in_snow_ns(twt_ns: Floats, model: VelocityModel, snow_twt_ns: Floats | None) -> Floats:
-    """It is 0 under a model that starts with snow or firn of its own, and so needs no correction."""
+    """Return the two-way time spent in snow. It is 0 if the velocity model has a snow or firn layer of its own."""
     if snow_twt_ns is None or model.surface_m_per_us > _FASTEST_ICE_M_PER_US:
         return np.zeros(len(twt_ns))
     return np.minimum(np.nan_to_num(snow_twt_ns), twt_ns)

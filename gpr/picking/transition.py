@@ -155,7 +155,7 @@ def _scattering_columns(scene: Scene, odds: Floats, top: Integers) -> Flags:
     """Stretches that are long, somewhere thick, and clearly brighter than the ice over them."""
     under, above = _either_side(scene, top)
     gain = (
-        np.minimum(np.sum((odds + constants.BENEFIT_OF_DOUBT) * under, axis=1), constants.MOST_GAIN)
+        np.minimum(np.sum((odds + constants.TEMPERATE_PRIOR) * under, axis=1), constants.MOST_GAIN)
         - constants.COLUMN_COST
     )
     kept = best_stretches(gain, constants.ZONE_SWITCH_COST)

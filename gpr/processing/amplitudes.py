@@ -28,12 +28,35 @@ def gain(
     times_ns: list[float] | None = None,
     gains_db: list[Annotated[float, Field(ge=-_GREATEST_GAIN_DB, le=_GREATEST_GAIN_DB)]] | None = None,
 ) -> Radargram:
-    """Make up for the loss of amplitude with time.
+    """Make up for the loss of amplitude with time (Lapazaran's thesis, §3.2.3.9).
 
-    spreading: (t / period)^power · 10^(db_per_m · v t / 20), where v t is the path down and back.
-    agc: divide each trace by its own RMS in a window, by default ten periods.
-    energy_decay: divide every trace by the line's median envelope, smoothed over that window.
-    curve: `gains_db` at the rising `times_ns`, straight in dB between them and level beyond.
+    - "spreading" multiplies by (t / period)^power · 10^(db_per_m · v t / 20), where v t is the path down and back.
+    - "agc" divides each trace by its own RMS in a window.
+    - "energy_decay" divides every trace by the line's median envelope, smoothed over a window.
+    - "curve" applies `gains_db` at `times_ns`, straight in dB between them and level beyond.
+
+    Args:
+        line: The line, after `time_zero`.
+        method: One of the four above.
+        power: For "spreading", the exponent of time. Spherical spreading has 1.
+        db_per_m: For "spreading", the attenuation in dB per metre of path.
+        window_ns: For "agc" and "energy_decay", the window in ns. By default it is ten periods.
+        velocity_m_per_us: The velocity v in m/µs, or a velocity model.
+        times_ns: For "curve", rising times in ns.
+        gains_db: For "curve", the gain at each of those times, in dB.
+
+    Returns:
+        The gained line.
+
+    Examples:
+        At 50 MHz a period is 20 ns, so the sample at 200 ns grows tenfold.
+
+        >>> import numpy as np
+        >>> import gpr
+        >>> from gpr.processing import gain
+        >>> line = gpr.Radargram(data=np.ones((256, 1)), sample_interval_ns=2.0, antenna_frequency_mhz=50.0)
+        >>> float(gain(line).data[100, 0])
+        10.0
     """
     rows, period = rows_of(line), period_ns(line)
     if method == "curve":
@@ -74,9 +97,25 @@ def undo_logarithm(
     range_db: Annotated[float, Field(gt=0, le=_GREATEST_GAIN_DB)],
     full_scale: Positive | None = None,
 ) -> Radargram:
-    """Undo a logarithmic receiver whose `full_scale`, by default the largest sample, spans `range_db`.
+    """Restore the linear amplitudes of a logarithmic receiver.
 
-    s' = sign(s) (10^(range_db |s| / (20 full_scale)) - 1), so take out any constant offset first.
+    Each sample s becomes sign(s) (10^(range_db |s| / (20 full_scale)) - 1), so take out any constant offset first.
+
+    Args:
+        line: The recorded line.
+        range_db: The receiver's dynamic range in dB, from zero to `full_scale`.
+        full_scale: The sample value at the top of that range. By default it is the largest in the line.
+
+    Returns:
+        The line with linear amplitudes.
+
+    Examples:
+        >>> import numpy as np
+        >>> import gpr
+        >>> from gpr.processing import undo_logarithm
+        >>> line = gpr.Radargram(data=np.array([[0.0], [50.0], [-100.0]]), sample_interval_ns=2.0)
+        >>> undo_logarithm(line, range_db=40).data.ravel().round().tolist()
+        [0.0, 9.0, -99.0]
     """
     rows = rows_of(line)
     full_scale = full_scale or float(np.abs(rows).max()) or 1.0

@@ -27,15 +27,41 @@ def deconvolve(
     wavelet: list[float] | None = None,
     design_window_ns: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None,
 ) -> Radargram:
-    """Wiener or deterministic deconvolution. Band-pass again afterwards.
+    """Shorten the pulse, change its phase, or take out ringing (Lapazaran's thesis, §3.2.3.10).
 
-    spiking, predictive: subtract what an operator of `length_ns` (four periods) predicts `lag_ns` ahead
-    (one sample, or a period). It comes from the line's mean autocorrelation, or from each trace's own, over
-    `design_window_ns` = [start, end], which should leave out the direct wave.
-    wavelet: multiply by W* / (|W|² + prewhitening · max |W|²). `wavelet` is sampled like the line, and
-    each spike lands at the peak of its envelope.
-    zero_phase, minimum_phase: give the pulse that phase, and keep its spectrum and the centre of its energy.
-    An autocorrelation holds no phase, so without a `wavelet` the pulse is taken to have the other of the two.
+    Band-pass again afterwards, since this raises the noise outside the pulse's band.
+
+    - "spiking" and "predictive" subtract what a Wiener operator predicts one sample, or `lag_ns`, ahead.
+    - "wavelet" multiplies the spectrum by W* / (|W|² + prewhitening · max |W|²), where W is that of `wavelet`. Each
+    spike lands at the peak of the wavelet's envelope.
+    - "zero_phase" and "minimum_phase" give the pulse that phase, and keep its spectrum and the centre of its energy. An
+    autocorrelation holds no phase, so without a `wavelet` the pulse is taken to have the other of the two.
+
+    Args:
+        line: The line, after `dewow`.
+        method: One of the five above.
+        length_ns: The operator's length in ns. By default it is four periods.
+        lag_ns: For "predictive", the prediction lag in ns. By default it is one period.
+        prewhitening: The white noise that is added for stability, as a fraction of the power.
+        mean_autocorrelation: Whether one operator is designed for the whole line, and not one for each trace.
+        wavelet: The samples of the pulse, at the line's sample interval.
+        design_window_ns: The start and end in ns of the part that the operator is designed on, which should leave out
+            the direct wave. By default it is the whole trace.
+
+    Returns:
+        The deconvolved line.
+
+    Examples:
+        A spike rings every 40 ns, and the ringing is predicted and removed.
+
+        >>> import numpy as np
+        >>> import gpr
+        >>> from gpr.processing import deconvolve
+        >>> data = np.zeros((256, 1))
+        >>> data[::20, 0] = 0.5 ** np.arange(13)
+        >>> line = gpr.Radargram(data=data, sample_interval_ns=2.0, antenna_frequency_mhz=50.0)
+        >>> abs(deconvolve(line, method="predictive", lag_ns=40).data[[0, 20, 40], 0]).astype(float).round(1).tolist()
+        [1.0, 0.0, 0.0]
     """
     rows, interval = rows_of(line), line.sample_interval_ns
     pulse = np.array([wavelet], np.float32) if wavelet and any(wavelet) else None

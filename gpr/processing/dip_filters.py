@@ -22,7 +22,31 @@ def fk_filter(
     to_ns_per_m: Positive | None = None,
     dips: Dips = "both",
 ) -> Radargram:
-    """Remove the fan of slopes between two limits. An echo through the air has 6.7 ns/m in its tails."""
+    """Remove events by their slope, as a fan in the frequency-wavenumber plane.
+
+    An event of slope p = dt/dx lies along k = p f. An echo through the air has 6.7 ns/m in its tails.
+
+    Args:
+        line: An evenly spaced line.
+        from_ns_per_m: The gentlest slope to remove, in ns/m.
+        to_ns_per_m: The steepest slope to remove, in ns/m. By default there is no limit.
+        dips: "both", or only the "positive" slopes, whose time grows along the line, or the "negative" ones.
+
+    Returns:
+        The filtered line.
+
+    Examples:
+        A level wave stays, and one that dips by 6.7 ns/m goes.
+
+        >>> import numpy as np
+        >>> import gpr
+        >>> from gpr.processing import fk_filter
+        >>> time, distance = np.arange(0.0, 512, 2)[:, None], np.arange(0.0, 64, 0.5)
+        >>> level, dipping = (np.sin(2 * np.pi * (time - slope * distance) / 20) for slope in (0, 6.7))
+        >>> line = gpr.Radargram(data=level + dipping, sample_interval_ns=2.0, distance_m=distance)
+        >>> bool((fk_filter(line, from_ns_per_m=4).data - level).std() < 0.3 * dipping.std())
+        True
+    """
     spacing = require_even_spacing_m(line, "fk_filter")
     reject = _fan(line, from_ns_per_m, to_ns_per_m)
     kept = signal.fk_filter(line.data, line.sample_interval_ns, spacing, reject=reject, dips=dips)
@@ -45,7 +69,31 @@ def tau_p_filter(
     to_ns_per_m: Positive | None = None,
     dips: Dips = "both",
 ) -> Radargram:
-    """As `fk_filter`, by modelling plane waves and subtracting them: slower, sharper, and for any spacing."""
+    """Remove events by their slope, by modelling plane waves t = τ + p x and subtracting them.
+
+    It is slower and sharper than `fk_filter`, and the traces need not be evenly spaced.
+
+    Args:
+        line: A line with distances.
+        from_ns_per_m: The gentlest slope to remove, in ns/m.
+        to_ns_per_m: The steepest slope to remove, in ns/m. By default there is no limit.
+        dips: "both", or only the "positive" slopes, whose time grows along the line, or the "negative" ones.
+
+    Returns:
+        The filtered line.
+
+    Examples:
+        A level wave stays, and one that dips by 6.7 ns/m goes.
+
+        >>> import numpy as np
+        >>> import gpr
+        >>> from gpr.processing import tau_p_filter
+        >>> time, distance = np.arange(0.0, 256, 2)[:, None], np.arange(0.0, 16, 0.5)
+        >>> level, dipping = (np.sinc((time - 80 - slope * distance) / 10) for slope in (0, 6.7))
+        >>> line = gpr.Radargram(data=level + dipping, sample_interval_ns=2.0, distance_m=distance)
+        >>> bool((tau_p_filter(line, from_ns_per_m=4).data - level).std() < 0.5 * dipping.std())
+        True
+    """
     if line.distance_m is None:
         raise InputError(f"{line.name}: tau_p_filter needs distances. Put the step position before it.")
     reject = _fan(line, from_ns_per_m, to_ns_per_m)

@@ -21,7 +21,22 @@ _NEIGHBOURS = 41
 
 @step
 def trim(line: Radargram, *, first_trace: TraceNumber = 0, last_trace: TraceNumber | None = None) -> Radargram:
-    """Keep the recorded traces from `first_trace` to `last_trace`, counted from 0."""
+    """Keep a stretch of the line.
+
+    Args:
+        line: The line to cut.
+        first_trace: The first trace to keep, counted from 0 as it was recorded.
+        last_trace: The last trace to keep. By default it is the line's last.
+
+    Returns:
+        The traces between the two, both included.
+
+    Examples:
+        >>> from gpr.examples import example_line
+        >>> from gpr.processing import trim
+        >>> trim(example_line(), first_trace=100, last_trace=199).traces
+        100
+    """
     source = source_traces(line)
     kept = (source >= first_trace) & (source <= (np.inf if last_trace is None else last_trace))
     if not kept.any():
@@ -31,7 +46,22 @@ def trim(line: Radargram, *, first_trace: TraceNumber = 0, last_trace: TraceNumb
 
 @step
 def time_window(line: Radargram, *, start_ns: float | None = None, end_ns: float | None = None) -> Radargram:
-    """Keep the samples between two times."""
+    """Keep the samples between two times.
+
+    Args:
+        line: The line to cut.
+        start_ns: The earliest time to keep, in ns. By default it is the start of the record.
+        end_ns: The latest time to keep, in ns. By default it is the end of the record.
+
+    Returns:
+        The shorter line, whose samples keep their times.
+
+    Examples:
+        >>> from gpr.examples import example_line
+        >>> from gpr.processing import time_window
+        >>> time_window(example_line(), start_ns=100, end_ns=900).time_ns[[0, -1]].tolist()
+        [100.0, 900.0]
+    """
     time = line.time_ns
     first = 0 if start_ns is None else int(np.searchsorted(time, start_ns))
     stop = line.samples if end_ns is None else int(np.searchsorted(time, end_ns, side="right"))
@@ -43,7 +73,24 @@ def time_window(line: Radargram, *, start_ns: float | None = None, end_ns: float
 
 @step
 def drop_standstills(line: Radargram, *, min_step_m: Positive | None = None) -> Radargram:
-    """Drop traces within `min_step_m` of the last one kept: by default a quarter of the usual spacing."""
+    """Drop the traces that were recorded while the radar stood still.
+
+    Args:
+        line: A line with distances, as after `position`.
+        min_step_m: A trace within this many metres of the last one kept is dropped. By default it is a quarter of the
+            usual spacing.
+
+    Returns:
+        The traces that were recorded on the move.
+
+    Examples:
+        >>> import numpy as np
+        >>> import gpr
+        >>> from gpr.processing import drop_standstills
+        >>> line = gpr.Radargram(data=np.ones((64, 6)), sample_interval_ns=2.0, distance_m=np.array([0, 1, 1, 1, 2, 3]))
+        >>> drop_standstills(line).distance_m.tolist()
+        [0, 1, 2, 3]
+    """
     if line.distance_m is None or not np.ptp(line.distance_m) > 0:
         raise InputError(f"{line.name}: standstills cannot be found without distances. Put position first.")
     min_step_m = min_step_m or usual_step_m(line.distance_m) / 4
@@ -53,9 +100,25 @@ def drop_standstills(line: Radargram, *, min_step_m: Positive | None = None) -> 
 
 @step
 def repair_traces(line: Radargram, *, traces: list[TraceNumber] | None = None) -> Radargram:
-    """Interpolate over the given traces, or over those that are dead or far noisier than their neighbours.
+    """Replace dead or noisy traces by interpolating along the dips of their neighbours.
 
     More than five in a row are dropped instead, since interpolation would invent a bed.
+
+    Args:
+        line: The line to mend.
+        traces: The traces to replace, counted from 0 as they were recorded. By default they are found, and named in a
+            warning.
+
+    Returns:
+        The mended line. Its history lists the traces.
+
+    Examples:
+        >>> from gpr.examples import example_line
+        >>> from gpr.processing import repair_traces
+        >>> line = example_line()
+        >>> line.data[:, 42] = 0
+        >>> repair_traces(line).history[-1]
+        {'step': 'repair_traces', 'traces': [42]}
     """
     rows = rows_of(line)
     bad = _bad_traces(rows) if traces is None else np.isin(np.round(source_traces(line)), traces)
@@ -106,13 +169,41 @@ def _bad_traces(rows: Floats) -> Flags:
 
 @step
 def flip_polarity(line: Radargram) -> Radargram:
-    """Change the sign of every sample."""
+    """Change the sign of every sample, as for a line that was recorded with one antenna turned round.
+
+    Args:
+        line: The line to flip.
+
+    Returns:
+        The line with the opposite polarity.
+
+    Examples:
+        >>> from gpr.examples import example_line
+        >>> from gpr.processing import flip_polarity
+        >>> line = example_line()
+        >>> bool((flip_polarity(line).data == -line.data).all())
+        True
+    """
     return record(line, "flip_polarity", -rows_of(line))
 
 
 @step
 def reverse(line: Radargram) -> Radargram:
-    """Run the line from its other end."""
+    """Run the line from its other end.
+
+    Args:
+        line: The line to turn round.
+
+    Returns:
+        The traces in reverse order. Each keeps its map position, and distance counts from the new start.
+
+    Examples:
+        >>> from gpr.examples import example_line
+        >>> from gpr.processing import reverse
+        >>> turned = reverse(example_line())
+        >>> float(turned.source_trace[0]), float(turned.distance_m[0])
+        (300.0, 0.0)
+    """
     turned = line.take_traces(slice(None, None, -1))
     if turned.distance_m is not None:
         turned = replace(turned, distance_m=np.nanmax(turned.distance_m) - turned.distance_m)
@@ -120,7 +211,21 @@ def reverse(line: Radargram) -> Radargram:
 
 
 def join(lines: Sequence[Radargram]) -> Radargram:
-    """Put lines that were recorded with the same settings end to end, under the first one's name."""
+    """Put lines end to end, as when a recording was stopped and started again.
+
+    Args:
+        lines: The parts in order. They must have the same samples, antenna separation, CRS and history.
+
+    Returns:
+        One line, under the first one's name.
+
+    Examples:
+        >>> from gpr.examples import example_line
+        >>> from gpr.processing import join
+        >>> line = example_line()
+        >>> join([line.take_traces(slice(100)), line.take_traces(slice(100, None))]).traces
+        301
+    """
     first = lines[0]
     for other in lines[1:]:
         for name in (

@@ -21,11 +21,26 @@ def dewow(
     method: Literal["running_mean", "mean", "high_pass"] = "running_mean",
     window_ns: Positive | None = None,
 ) -> Radargram:
-    """Take out each trace's offset and slow drift.
+    """Take out each trace's constant offset and slow drift, the "wow" (Lapazaran's thesis, §3.2.3.3).
 
-    running_mean: subtract the mean under a triangle of half-width `window_ns`, by default a period.
-    mean: subtract the mean of the last `window_ns`, by default the whole trace.
-    high_pass: a zero-phase Butterworth with its corner at 1 / `window_ns`, by default four periods.
+    - "running_mean" subtracts the mean under a triangle of half-width `window_ns`, by default a period.
+    - "mean" subtracts the mean of the last `window_ns`, by default the whole trace.
+    - "high_pass" is a zero-phase Butterworth filter with its corner at 1 / `window_ns`, by default four periods.
+
+    Args:
+        line: The recorded line.
+        method: One of the three above.
+        window_ns: The method's window, in ns.
+
+    Returns:
+        The line, with each trace level about zero.
+
+    Examples:
+        >>> from gpr.examples import example_line
+        >>> from gpr.processing import dewow
+        >>> line = example_line()
+        >>> [f"{abs(each.data[200:].mean()):.3f}" for each in (line, dewow(line))]
+        ['0.004', '0.000']
     """
     rows, interval = rows_of(line), line.sample_interval_ns
     if method == "running_mean":
@@ -51,7 +66,31 @@ def bandpass(
     high_mhz: Positive | None = None,
     order: Annotated[int, Field(ge=1, le=12)] = 4,
 ) -> Radargram:
-    """A zero-phase Butterworth filter, 3 dB down at f / 2 and 2 f by default. `low_mhz` 0 is a low-pass."""
+    """Keep the pulse's band of frequencies, with a zero-phase Butterworth filter (Lapazaran's thesis, §3.2.3.8).
+
+    The amplitude at the frequency f is multiplied by 1 / √((1 + (low / f)^2n) (1 + (f / high)^2n)).
+
+    Args:
+        line: The line to filter.
+        low_mhz: The lower corner in MHz, which is 3 dB down. By default it is half the centre frequency, and 0 makes a
+            low-pass filter.
+        high_mhz: The upper corner in MHz. By default it is twice the centre frequency.
+        order: The order n. Beyond a corner the response falls by 6 n dB an octave.
+
+    Returns:
+        The filtered line.
+
+    Examples:
+        A 50 MHz wave passes, and one of 200 MHz does not.
+
+        >>> import numpy as np
+        >>> import gpr
+        >>> from gpr.processing import bandpass
+        >>> waves = np.sin(2 * np.pi * np.outer(np.arange(1000.0), [0.05, 0.2]))
+        >>> line = gpr.Radargram(data=waves, sample_interval_ns=1.0, antenna_frequency_mhz=50.0)
+        >>> [f"{peak:.1f}" for peak in bandpass(line).data[400:600].max(axis=0)]
+        ['1.0', '0.1']
+    """
     low = centre_frequency_mhz(line) / 2 if low_mhz is None else low_mhz
     high = high_mhz or 2 * centre_frequency_mhz(line)
     nyquist = 500 / line.sample_interval_ns
@@ -77,11 +116,30 @@ def horizontal_filter(
     above_ns: float | Literal["direct_wave"] | None = None,
     median: bool = False,
 ) -> Radargram:
-    """Subtract the mean trace, or its running mean over `window_traces`, at times before `above_ns`.
+    """Subtract what neighbouring traces share, such as the direct wave and ringing (Lapazaran's thesis, §3.2.3.8).
 
-    A level bed goes with it. `above_ns="direct_wave"` stops where the direct wave ends, and by default
-    follows its changes over some 40 wavelengths. The `median` in place of the mean leaves no ghost of an
-    echo that is level for a short way.
+    A level bed is removed too, unless it lies below `above_ns`.
+
+    Args:
+        line: The line to filter.
+        window_traces: The number of traces in the running mean. By default it is the whole line, or with
+            `above_ns="direct_wave"` some 40 wavelengths.
+        above_ns: The time in ns at which the filter fades out, or "direct_wave" for where that wave ends. By default
+            the whole trace is filtered.
+        median: Whether to subtract the median in place of the mean. It leaves no ghost of an echo that is level for a
+            short way.
+
+    Returns:
+        The filtered line.
+
+    Examples:
+        Less than a tenth of the direct wave is left.
+
+        >>> from gpr.examples import example_line
+        >>> from gpr.processing import horizontal_filter
+        >>> line = example_line()
+        >>> bool(abs(horizontal_filter(line, above_ns=150).data).max() < 0.1 * abs(line.data).max())
+        True
     """
     if above_ns == "direct_wave":
         above_ns = direct_wave_end_ns(line)

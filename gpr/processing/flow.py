@@ -12,7 +12,7 @@ from gpr.files import PathLike
 from gpr.formats import read
 from gpr.geodata.settings import read_toml, validate
 from gpr.processing import amplitudes, deconvolution, dip_filters, editing, filters, interference, migration  # noqa: F401  (they register steps)
-from gpr.processing.registry import STEPS, check_settings, doubts_of
+from gpr.processing.registry import STEPS, check_settings, step_warnings
 from gpr.radargram import Radargram
 from gpr.velocity import VelocityModel, require_known_version
 
@@ -46,9 +46,21 @@ _FEWEST_SAMPLES = 16
 
 
 def read_flow(path: PathLike) -> Flow:
-    """Read and check a TOML flow: `[[steps]]` tables, each with `step = "name"` and its settings.
+    """Read a flow and check its steps. An unusual setting gets a warning.
 
-    From a section (.nc) it takes the steps that made it, with every setting as it was tuned for that line.
+    Args:
+        path: A TOML file of `[[steps]]` tables, each with `step = "name"` and its settings. Or a section (.nc), which
+            gives the steps that made it, with every setting as it was tuned for that line.
+
+    Returns:
+        The steps, for `run_flow`.
+
+    Examples:
+        >>> from gpr.processing import read_flow
+        >>> with open("flow.toml", "w") as file:
+        ...     print("[[steps]]", 'step = "bandpass"', "high_mhz = 80", sep="\\n", file=file)
+        >>> read_flow("flow.toml")
+        [{'step': 'bandpass', 'high_mhz': 80}]
     """
     if Path(path).suffix.lower() == ".nc":
         return check_flow(_own_steps(read(path).history), str(path))
@@ -60,8 +72,8 @@ def read_flow(path: PathLike) -> Flow:
         raise InputError(f'{path}: {found}Write each step as a [[steps]] table that starts with step = "name".')
     flow = check_flow(steps, str(path))
     for number, entry in enumerate(flow, 1):
-        for doubt in doubts_of(entry["step"], _settings_of(entry)):
-            warn(f"{path}: step {number} ({entry['step']}): {doubt}")
+        for message in step_warnings(entry["step"], _settings_of(entry)):
+            warn(f"{path}: step {number} ({entry['step']}): {message}")
     return flow
 
 
@@ -101,7 +113,24 @@ def flow_velocity(flow: Flow) -> VelocityModel | None:
 
 
 def run_flow(line: Radargram, flow: Flow = DEFAULT_FLOW) -> Radargram:
-    """Apply the steps in order, but not those that the line has had already, unless they say `again`."""
+    """Process a line by a list of steps. The default flow leads from a raw line to a migrated section.
+
+    Args:
+        line: The line, as from `gpr.read`.
+        flow: The steps in order, each as {"step": name, **settings}. A step that the line has had already is left out
+            with a warning, unless it says "again": True.
+
+    Returns:
+        The section. Its `history` holds each step with the settings that it used.
+
+    Examples:
+        >>> from gpr.examples import example_line
+        >>> from gpr.processing import run_flow
+        >>> run_flow(example_line())
+        <Radargram line3: 301 traces of 481 samples at 2 ns, 50 MHz, 300 m, EPSG:32633, after migrate>
+        >>> run_flow(example_line(), [{"step": "bandpass", "high_mhz": 80}]).history
+        ({'step': 'bandpass', 'low_mhz': 25.0, 'high_mhz': 80.0, 'order': 4},)
+    """
     for stage in _stages(line, flow):
         line = stage
     return line
@@ -151,7 +180,23 @@ def _own_steps(history: Flow) -> Flow:
 
 
 def remake(section: Radargram, raw: Radargram) -> Radargram:
-    """Make a section again from its raw line and the flow that it carries."""
+    """Make a section again from its raw line and the steps in its history, to check or to reproduce it.
+
+    Args:
+        section: The processed section.
+        raw: The line that it was made from.
+
+    Returns:
+        The new section.
+
+    Examples:
+        >>> from gpr.examples import example_line
+        >>> from gpr.processing import remake, run_flow
+        >>> raw = example_line()
+        >>> section = run_flow(raw)
+        >>> bool((remake(section, raw).data == section.data).all())
+        True
+    """
     return run_flow(raw, _own_steps(section.history[len(raw.history) :]))
 
 

@@ -19,9 +19,24 @@ _SPECTRUM_PADDING = 16
 
 @step
 def despike(line: Radargram, *, ratio: Positive = 6.0) -> Radargram:
-    """Replace bursts that are `ratio` times stronger than anything near them on both neighbouring traces.
+    """Replace bursts of radio interference on single traces by the mean of their neighbours.
 
     No echo is confined to one trace, and migration would spread a burst into a bright arc.
+
+    Args:
+        line: The line, after `dewow`.
+        ratio: A burst is so many times stronger than anything near it on both neighbouring traces.
+
+    Returns:
+        The cleaned line. A warning says how many traces had bursts.
+
+    Examples:
+        >>> from gpr.examples import example_line
+        >>> from gpr.processing import despike
+        >>> line = example_line()
+        >>> line.data[250, 42] = 5.0
+        >>> bool(abs(despike(line).data[250, 42]) < 0.01)
+        True
     """
     rows, period = rows_of(line), period_ns(line) / line.sample_interval_ns
     if line.traces < 3:
@@ -49,7 +64,26 @@ def despike(line: Radargram, *, ratio: Positive = 6.0) -> Radargram:
 
 @step
 def remove_tones(line: Radargram, *, frequencies_mhz: list[Positive] | None = None) -> Radargram:
-    """Subtract steady sine waves, fitted to the later half of each trace. By default they are found."""
+    """Subtract the steady sine waves of radio transmitters, each fitted to the later half of every trace.
+
+    Args:
+        line: The line, after `dewow`.
+        frequencies_mhz: The tones' frequencies in MHz. By default up to six are found, and named in a warning.
+
+    Returns:
+        The cleaned line. Its history lists the frequencies.
+
+    Examples:
+        >>> from dataclasses import replace
+        >>> import numpy as np
+        >>> from gpr.examples import example_line
+        >>> from gpr.processing import dewow, remove_tones
+        >>> line = dewow(example_line())
+        >>> tone = 0.05 * np.sin(2 * np.pi * 0.098 * line.time_ns)
+        >>> cleaned = remove_tones(replace(line, data=line.data + tone[:, None]))
+        >>> [round(mhz) for mhz in cleaned.history[-1]["frequencies_mhz"]]
+        [98]
+    """
     late = slice(line.samples // 2, None)
     if frequencies_mhz is None:
         frequencies_mhz = _find_tones(line, some_rows(line, 100)[:, late].astype(float))

@@ -28,9 +28,9 @@ def odometer_is_better(line: Radargram, tracked: Radargram, odometer: Floats) ->
     points, error_m = (tracked.x + 1j * tracked.y)[known], 2 * gps_error_m(line)
     least_m = np.abs(points - points[0]).max() - error_m if error_m else by_gps - 2 * _leaps_m(line, known)
     if len(known) < line.traces / 4 and by_gps < _SHORT_TRACK_M:
-        doubt = f"has fixes for only {len(known)} of {line.traces} traces"
+        gps_fault = f"has fixes for only {len(known)} of {line.traces} traces"
     elif least_m - margin_m <= by_odometer <= by_gps + error_m + margin_m:
-        doubt = "had poor reception" if error_m else "leaps faster than the radar moved"
+        gps_fault = "had poor reception" if error_m else "leaps faster than the radar moved"
     else:
         factor = (
             f" They would agree if the file's were {by_gps / by_odometer:.3g} times as long." if by_odometer else ""
@@ -39,7 +39,7 @@ def odometer_is_better(line: Radargram, tracked: Radargram, odometer: Floats) ->
         return False
     warn(
         f"{line.name}: between its first and last fix the odometer gives {by_odometer:.0f} m, and GPS "
-        f"{by_gps:.0f} m. The GPS {doubt}, so the odometer is used. Check the line's place on the map."
+        f"{by_gps:.0f} m. The GPS {gps_fault}, so the odometer is used. Check the line's place on the map."
     )
     return True
 

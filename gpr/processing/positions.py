@@ -27,10 +27,27 @@ _GAPS = "gaps_between_source_traces"
 def position(
     line: Radargram, *, trace_spacing_m: Positive | None = None, smoothing_m: Positive | None = None
 ) -> Radargram:
-    """Measure distance along the line: by `trace_spacing_m`, an odometer that no sound GPS contradicts, or GPS.
+    """Measure the distance along the line (Lapazaran's thesis, §3.2.3.2).
 
-    The track is smoothed over `smoothing_m`, by default eight times its jitter, and measured along
-    chords, so that neither jitter nor a standstill lengthens it.
+    It comes from `trace_spacing_m`, or else from an odometer that no sound GPS contradicts, or else from GPS. A track
+    is smoothed and measured along chords, so that neither jitter nor a standstill lengthens it.
+
+    Args:
+        line: The recorded line.
+        trace_spacing_m: An even distance between traces in m, in place of the odometer and GPS.
+        smoothing_m: The length in m that the track is smoothed over. By default it is eight times its jitter.
+
+    Returns:
+        The line with `distance_m` and the smoothed positions. If nothing shows it moving, it has no distances and a
+        warning says so.
+
+    Examples:
+        >>> from dataclasses import replace
+        >>> from gpr.examples import example_line
+        >>> from gpr.processing import position
+        >>> gps_only = replace(example_line(), distance_m=None)
+        >>> round(position(gps_only).distance_m[-1])
+        300
     """
     if trace_spacing_m is not None:
         line = replace(line, distance_m=trace_spacing_m * np.arange(line.traces))
@@ -152,7 +169,25 @@ def _distance_along_chords(points: np.ndarray, chord_m: float) -> Floats:
 
 
 def split_at_turns(line: Radargram, angle_deg: float = 45.0, chord_m: float = 25.0) -> list[Radargram]:
-    """Cut a line into legs wherever its heading changes by more than `angle_deg` within two chords."""
+    """Cut a line into straight legs, since migration takes a line to be straight.
+
+    Args:
+        line: A line with map positions.
+        angle_deg: The change of heading, in degrees, above which the line is cut.
+        chord_m: The length in m of the chords behind and ahead of a trace, whose headings are compared.
+
+    Returns:
+        The legs in order, named NAME_1, NAME_2 and so on.
+
+    Examples:
+        >>> import numpy as np
+        >>> import gpr
+        >>> from gpr.processing import split_at_turns
+        >>> way = np.arange(200.0)
+        >>> line = gpr.Radargram(data=np.ones((64, 200)), sample_interval_ns=2.0, x=way.clip(0, 120), y=way.clip(120))
+        >>> [(leg.name, round(leg.traces, -1)) for leg in split_at_turns(line)]
+        [('line_1', 120), ('line_2', 80)]
+    """
     if line.x is None or line.y is None or not line.has_positions:
         raise InputError(f"{line.name}: turns cannot be found without positions. Give a GPS track.")
     known = np.flatnonzero(np.isfinite(line.x))
@@ -192,11 +227,23 @@ def stations(distance: Floats, min_step_m: float) -> Integers:
 
 @step
 def even_spacing(line: Radargram, *, spacing_m: Positive | None = None) -> Radargram:
-    """Resample the traces along distance: stack where they crowd, interpolate where they are sparse.
+    """Resample the traces evenly along the line: stack them where they crowd, and interpolate where they are sparse.
 
-    The default is the usual recorded spacing, but at least 1/32 of a wavelength. Traces that are nearly
-    even already are kept as they are, since any interpolation dims steep echoes. A stretch that was not
-    recorded stays blank, and a line without distances is returned as it is.
+    Traces that are nearly even already are kept as they are, since any interpolation dims steep echoes. A stretch that
+    was not recorded stays blank, and a line without distances is returned as it is.
+
+    Args:
+        line: The line, after `position`.
+        spacing_m: The new spacing in m. By default it is the usual recorded one, but at least 1/32 of a wavelength.
+
+    Returns:
+        The evenly spaced line. Its `source_trace` says where each trace lies among the recorded ones.
+
+    Examples:
+        >>> from gpr.examples import example_line
+        >>> from gpr.processing import even_spacing
+        >>> even_spacing(example_line(), spacing_m=2).source_trace[:3].tolist()
+        [0.0, 2.0, 4.0]
     """
     recorded = _odometer(line)
     if recorded is None:

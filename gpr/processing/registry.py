@@ -1,4 +1,4 @@
-"""What makes a function a step: a name in flows, checked settings, and an entry in the history."""
+"""The registry of steps. A step has a name in flows, checked settings, and an entry in the history."""
 
 import functools
 import inspect
@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field, create_model
 
 from gpr.arrays import Floats
 from gpr.geodata.settings import validate
-from gpr.processing.doubts import StepSettings, step_doubts
+from gpr.processing.unusual import StepSettings, unusual_step_settings
 from gpr.radargram import Radargram
 
 Positive = Annotated[float, Field(gt=0)]
@@ -38,8 +38,8 @@ def check_settings(name: str, settings: Mapping[str, Any], source: str) -> dict[
     return dict(validate(_schema(name), settings, source))
 
 
-def doubts_of(name: str, settings: Mapping[str, Any]) -> list[str]:
-    return list(step_doubts(name, validate(_schema(name), settings, name)))
+def step_warnings(name: str, settings: Mapping[str, Any]) -> list[str]:
+    return list(unusual_step_settings(name, validate(_schema(name), settings, name)))
 
 
 @functools.cache

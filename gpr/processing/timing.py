@@ -17,11 +17,27 @@ from gpr.velocity import AIR_M_PER_US, ICE_M_PER_US, VelocityModel
 
 @step
 def time_zero(line: Radargram, *, air_wave_ns: float | None = None, statics: bool = True) -> Radargram:
-    """Count time from emission, by a shift of -(t_air - offset / c).
+    """Count time from the pulse's emission (Lapazaran's thesis, §3.2.3.5-7).
 
-    t_air is `air_wave_ns`, by default the centre of the first arrival's envelope: the bed is picked on
-    its envelope too. With `statics`, traces are first aligned on that arrival, against trigger drift.
-    Samples before time zero are kept.
+    The air wave arrives at t_air, after crossing the antenna separation d at the speed of light c. Every time is
+    therefore shifted by -(t_air - d / c). Samples before time zero are kept.
+
+    Args:
+        line: The line, after `dewow`.
+        air_wave_ns: The time t_air in ns, on the line's present axis. By default it is the centre of the first
+            arrival's envelope, since the bed is picked on its envelope too.
+        statics: Whether to align the traces on that arrival first, against drift of the trigger.
+
+    Returns:
+        The line with its new `start_time_ns`. If no direct wave is found, it is unchanged and a warning says so.
+
+    Examples:
+        The example's record starts 60 ns before the pulse.
+
+        >>> from gpr.examples import example_line
+        >>> from gpr.processing import dewow, time_zero
+        >>> round(time_zero(dewow(example_line())).start_time_ns, -1)
+        -60.0
     """
     rows = None
     arrival = _first_arrival_ns(line) if air_wave_ns is None else air_wave_ns
@@ -45,10 +61,25 @@ def time_zero(line: Radargram, *, air_wave_ns: float | None = None, statics: boo
 
 @step
 def statics(line: Radargram, *, shifts_ns: list[float], traces: list[NotNegative] | None = None) -> Radargram:
-    """Move traces in time by hand, later for a positive shift. Put it after time_zero, which would align them again.
+    """Move traces in time by hand. Put it after `time_zero`, which would align them again.
 
-    `shifts_ns` belong to the rising `traces`, counted from 0 as recorded. They are joined straight, and held beyond
-    the ends. Without `traces`, give one shift for all, or one for each trace of the line.
+    Args:
+        line: The line to correct.
+        shifts_ns: The shifts in ns, of which a positive one makes a trace later. Without `traces`, give one for all, or
+            one for each trace of the line.
+        traces: The rising trace numbers that the shifts belong to, counted from 0 as recorded. The shifts are joined
+            straight between them, and held beyond the ends.
+
+    Returns:
+        The shifted line.
+
+    Examples:
+        >>> from gpr.examples import example_line
+        >>> from gpr.processing import statics
+        >>> line = example_line()
+        >>> moved = statics(line, traces=[0, 300], shifts_ns=[0, 20])
+        >>> (line.time_ns[moved.data.argmax(axis=0)] - line.time_ns[line.data.argmax(axis=0)])[::150].tolist()
+        [0.0, 10.0, 20.0]
     """
     places = np.array(traces) if traces is not None else source_traces(line)
     if traces is None and len(shifts_ns) == 1:
@@ -173,7 +204,29 @@ def offset_correction(
     velocity_m_per_us: float | VelocityModel = ICE_M_PER_US,
     antenna_separation_m: NotNegative | None = None,
 ) -> Radargram:
-    """Move each sample to the time of coincident antennas, t0² = t² - (offset / v)², starting at 0."""
+    """Move each sample to the time that coincident antennas would give (Lapazaran's thesis, §3.2.3.5-7).
+
+    With the antenna separation d, the recorded time t becomes t0 = √(t² - (d / v)²). It matters most on thin ice.
+
+    Args:
+        line: The line, after `time_zero`.
+        velocity_m_per_us: The velocity v in m/µs, or a velocity model, whose RMS velocity is used.
+        antenna_separation_m: The separation d in m. By default it is the line's own, or else 0.
+
+    Returns:
+        The corrected line, which starts at 0 ns.
+
+    Examples:
+        The antennas are 16.8 m or 100 ns apart, so an echo at 260 ns moves to 240 ns.
+
+        >>> import numpy as np
+        >>> import gpr
+        >>> from gpr.processing import offset_correction
+        >>> echo = np.sinc((np.arange(400.0)[:, None] - 260) / 10)
+        >>> line = gpr.Radargram(data=echo, sample_interval_ns=1.0, antenna_separation_m=16.8)
+        >>> int(offset_correction(line).data.argmax())
+        240
+    """
     separation = (line.antenna_separation_m or 0.0) if antenna_separation_m is None else antenna_separation_m
     time = _times_from_zero(line)
     middle = 0.0 if line.distance_m is None else float(np.nanmedian(line.distance_m))

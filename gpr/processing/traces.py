@@ -80,12 +80,44 @@ def row_envelopes(rows: Floats) -> Floats:
 
 
 def envelope(line: Radargram) -> Floats:
-    """The Hilbert envelope |s + i H(s)|, as (samples, traces)."""
+    """Give the strength of the echoes without their oscillation: |s + i H(s)|, where H is the Hilbert transform.
+
+    Args:
+        line: A line whose traces s are level about zero, as after `dewow`.
+
+    Returns:
+        The envelope, as (samples, traces), in the unit of the amplitudes.
+
+    Examples:
+        >>> import numpy as np
+        >>> import gpr
+        >>> from gpr.processing import envelope
+        >>> wave = 3 * np.cos(2 * np.pi * np.arange(400.0) / 20)
+        >>> round(float(envelope(gpr.Radargram(data=wave[:, None], sample_interval_ns=1.0))[205, 0]), 1)
+        3.0
+    """
     return row_envelopes(rows_of(line)).T
 
 
 def phase(line: Radargram) -> Floats:
-    """The instantaneous phase arg(s + i H(s)) in radians, as (samples, traces)."""
+    """Give the instantaneous phase arg(s + i H(s)), where H is the Hilbert transform. It shows faint layers.
+
+    Args:
+        line: A line whose traces s are level about zero, as after `dewow`.
+
+    Returns:
+        The phase in radians from -π to π, as (samples, traces).
+
+    Examples:
+        A quarter of a period after a crest, the phase is π / 2.
+
+        >>> import numpy as np
+        >>> import gpr
+        >>> from gpr.processing import phase
+        >>> wave = np.cos(2 * np.pi * np.arange(400.0) / 20)
+        >>> round(float(phase(gpr.Radargram(data=wave[:, None], sample_interval_ns=1.0))[205, 0]), 2)
+        1.57
+    """
     return by_blocks(lambda block: np.arctan2(quadrature(block), block), rows_of(line)).T
 
 

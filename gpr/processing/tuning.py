@@ -16,7 +16,22 @@ _FEWEST_CYCLES = 4
 
 @step
 def frequency(line: Radargram, *, centre_mhz: Positive | None = None) -> Radargram:
-    """Fix the frequency that later steps tune themselves to: the antenna's, unless the data disagree."""
+    """Fix the centre frequency that later steps take their defaults from.
+
+    Args:
+        line: The recorded line.
+        centre_mhz: The frequency in MHz. By default it is the antenna's. If that is unknown, or the pulse differs from
+            it by more than a factor of 1.6, the pulse's is taken with a warning.
+
+    Returns:
+        The same samples, with the frequency in their history.
+
+    Examples:
+        >>> from gpr.examples import example_line
+        >>> from gpr.processing import frequency
+        >>> frequency(example_line()).history
+        ({'step': 'frequency', 'centre_mhz': 50.0},)
+    """
     if centre_mhz is None:
         nominal = line.antenna_frequency_mhz
         measured = measured_frequency_mhz(line, unless_near_mhz=nominal)
@@ -40,7 +55,21 @@ def frequency(line: Radargram, *, centre_mhz: Positive | None = None) -> Radargr
 
 
 def centre_frequency_mhz(line: Radargram) -> float:
-    """The frequency fixed by the `frequency` step, or else the antenna's, or else that of the data."""
+    """Give the frequency that the steps take their defaults from.
+
+    Args:
+        line: Any line or section.
+
+    Returns:
+        The frequency in MHz that the step `frequency` fixed, or else the antenna's, or else that of the data.
+
+    Examples:
+        >>> from gpr.examples import example_line
+        >>> from gpr.processing import centre_frequency_mhz, frequency
+        >>> line = example_line()
+        >>> centre_frequency_mhz(line), centre_frequency_mhz(frequency(line, centre_mhz=42))
+        (50.0, 42.0)
+    """
     for done in reversed(line.history):
         if done["step"] == "frequency":
             return float(done["centre_mhz"])

@@ -52,7 +52,7 @@ class _Line:
         )
         guidance = read_edits(files.edits).bed
         self.edited = (columns["thickness_m"], columns["confidence"]) if guidance.points or guidance.erased else None
-        # What each witness adds to the log odds of each candidate.
+        # Each kind of evidence adds to the log odds of each candidate.
         self.testimony: dict[tuple[str, int], Floats] = {}
 
     def log_odds(self, without: tuple[str, int] | None = None) -> Floats:
@@ -138,10 +138,10 @@ def _agreement(depth_m: Floats, other_m: Floats, chances: Floats, wavelength_m: 
 def _ask_the_terrain(lines: Sequence[_Line], terrain: Terrain) -> None:
     land = terrain.outline.polygon.boundary
     for _, shape in terrain.open_margins:
-        land = land.difference(shape.buffer(2 * constants.MARGIN_DOUBT_M))
+        land = land.difference(shape.buffer(2 * constants.MARGIN_ERROR_M))
     for line in lines:
         away_m = shapely.distance(land, shapely.points(line.x, line.y))
-        excess_m = line.depth_m - constants.STEEPEST_MARGIN * (away_m + constants.MARGIN_DOUBT_M) - line.wavelength_m
+        excess_m = line.depth_m - constants.STEEPEST_MARGIN * (away_m + constants.MARGIN_ERROR_M) - line.wavelength_m
         # The margin may be a divide or a calving front, so this counts only where another horizon does fit it.
         refuted = (excess_m > 0) & ((excess_m <= 0) & (line.prior > 1e-3)).any(axis=0)
         line.testimony["the outline", -1] = -constants.OUTLINE_LOG_ODDS * np.minimum(refuted.sum(axis=1) / 10, 1)
@@ -154,7 +154,7 @@ def _ask_the_terrain(lines: Sequence[_Line], terrain: Terrain) -> None:
         both = np.isfinite(line.depth_m + expected_m)
         count = np.maximum(both.sum(axis=1), 1)
         found, expected = (np.where(both, each, 0).sum(axis=1) / count for each in (line.depth_m, expected_m))
-        ratio = np.log((found + constants.FLOW_DOUBT_M) / (expected + constants.FLOW_DOUBT_M))
+        ratio = np.log((found + constants.FLOW_ERROR_FLOOR_M) / (expected + constants.FLOW_ERROR_FLOOR_M))
         ratios.append(np.where(both.any(axis=1), ratio, np.nan))
     # The estimate may be out by a common factor, which three or more lines correct.
     likeliest = np.array([ratio[line.prior.sum(axis=1).argmax()] for line, ratio in zip(lines, ratios, strict=True)])
@@ -168,7 +168,7 @@ def _ask_the_terrain(lines: Sequence[_Line], terrain: Terrain) -> None:
 
 
 def _flow_thickness(terrain: Terrain) -> Raster | None:
-    """None without a DEM, or with one too level to say anything."""
+    """Estimate the thickness from ice flow. Return None without a DEM, or with one that is too level."""
     if isinstance(terrain.surface, Raster):
         named = shapely.union_all([shape for _, shape in terrain.open_margins]) if terrain.open_margins else None
         with suppress(InputError), collected_warnings():

@@ -49,7 +49,7 @@ def search_lines(
 
 
 def stored_hyperbolae(step: Step) -> list[Hyperbola]:
-    """Those that `search_lines` found, without their curves."""
+    """Rebuild the hyperbolae that `search_lines` found, without their curves."""
     return [
         Hyperbola(
             curve_distance_m=np.empty(0),

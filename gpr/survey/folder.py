@@ -58,7 +58,20 @@ class SurveyRecord(BaseModel):
 
 
 def is_survey_folder(folder: PathLike) -> bool:
-    """Whether `gpr survey` has worked in this folder."""
+    """Tell whether `gpr survey` has worked in a folder, even if it did not finish.
+
+    Args:
+        folder: The folder to look in.
+
+    Returns:
+        True for a survey's output folder, and False for any other, such as that of its inputs.
+
+    Examples:
+        >>> from gpr.examples import example_survey
+        >>> from gpr.survey import is_survey_folder
+        >>> is_survey_folder(example_survey().parent)
+        False
+    """
     return (Path(folder) / _STATE).is_file()
 
 

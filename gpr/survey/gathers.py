@@ -29,7 +29,7 @@ _RELATIVE_DRIFT = 0.01
 
 @dataclass(frozen=True)
 class IceVelocities:
-    """What one gather says of cold and of temperate ice, and where."""
+    """The velocities that one gather gives for cold and for temperate ice, and its position."""
 
     cold: Estimate | None
     temperate: Estimate | None
@@ -123,7 +123,7 @@ def _analyse(source: LineSource, settings: GatherSettings, plan: SurveyPlan, fig
 
 
 def _plain(value: Any) -> Any:
-    """As it will come back from JSON."""
+    """Convert the values to what they will be after a round trip through JSON."""
     return value if isinstance(value, list) else float(value) if np.isfinite(value) else None
 
 

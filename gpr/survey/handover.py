@@ -36,18 +36,33 @@ _POINTS = ("soundings", "transition_points")
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SurveyMaps:
-    """A survey's maps, which reach a little past the outline. Lengths are in metres, and errors one sigma.
+    """A finished survey's maps, from `run_survey` or `load_maps`. A forecast starts from these.
+
+    The maps reach a little past the outline. Errors are one sigma.
 
     Attributes:
-        surface: With the ground around the glacier, where a DEM gives it.
-        cold_layer_thickness: The thickness itself where the ice is cold to the bed. None if no line shows
-            a cold-temperate transition.
-        water_content: Of the temperate ice, as a fraction.
-        brpn: The bed's reflection power over its trend with thickness.
-        open_margins: ("divide" or "calving-front", a geometry along or around that part of the outline).
-        soundings: The thickness points, with their random errors.
+        outline: The glacier's outline.
+        surface: The surface elevation in m, with the ground around the glacier where a DEM gives it.
+        thickness: The ice thickness, in m.
+        thickness_error: Its error, in m.
+        cold_layer_thickness: The thickness of the cold ice in m, which is the whole thickness where the ice is cold to
+            the bed. It is None if no line shows a cold-temperate transition.
+        water_content: The water in the temperate ice as a fraction of its volume, if it was measured.
+        brpn: The bed's reflection power over its trend with thickness, if it was measured.
+        open_margins: Pairs of "divide" or "calving-front" and a geometry along or around that part of the outline.
+        soundings: The thickness points in m, with their random errors.
         velocity_error: The fraction by which all the soundings may be wrong together.
-        transition_points: The picked depths of the transition.
+        transition_points: The picked depths of the transition in m, if there are any.
+        volume_km3: The glacier's volume, in km³.
+        volume_error_km3: Its error, in km³.
+
+    Examples:
+        >>> from gpr.examples import example_survey
+        >>> from gpr.survey import run_survey
+        >>> maps = run_survey(example_survey(), "results")
+        >>> list(maps.to_xarray())
+        ['surface', 'thickness', 'thickness_error', 'brpn', 'bed']
+        >>> ax = maps.plot("bed")
     """
 
     outline: Outline
@@ -103,7 +118,14 @@ class SurveyMaps:
         return draw_outline(plot_map(self.to_xarray(), name, ax, **style), self.outline.polygon)
 
     def simulate_thickness(self, seed: int) -> Raster:
-        """One of the equally likely maps that honour the soundings. The first call kriges them again."""
+        """Draw one of the equally likely maps that honour the soundings. The first call kriges them again.
+
+        Args:
+            seed: The random seed, 0 or more.
+
+        Returns:
+            The thickness, in m.
+        """
         departure = self._kriged.simulate_thickness(1, seed)[0].values - self._kriged.thickness.values
         return replace(self.thickness, values=np.maximum(self.thickness.values + departure, 0))
 
@@ -143,7 +165,21 @@ def write_handover(folder: Path, maps: SurveyMaps, failed: list[str]) -> None:
 
 
 def load_maps(folder: PathLike) -> SurveyMaps:
-    """Read the maps of a folder that `gpr survey` has finished."""
+    """Open the maps of a folder that `gpr survey` has finished. Maps that are older than the picks are refused.
+
+    Args:
+        folder: The survey's output folder.
+
+    Returns:
+        The maps and the volume.
+
+    Examples:
+        >>> from gpr.examples import example_survey
+        >>> from gpr.survey import load_maps, run_survey
+        >>> finished = run_survey(example_survey(), "results")
+        >>> load_maps("results").volume_km3 == finished.volume_km3
+        True
+    """
     path, picks = Path(folder) / HANDOVER, Path(folder) / "picks.csv"
     if not path.is_file():
         raise InputError(f"{folder}: no finished survey is here. Run `gpr survey SURVEY.toml -o` on this folder.")

@@ -11,7 +11,7 @@ from gpr.formats.lines import NoRadarError, named_apart
 from gpr.geodata.outlines import Outline
 from gpr.processing.flow import DEFAULT_FLOW, Flow, read_flow
 from gpr.survey.notes import in_survey_terms
-from gpr.survey.settings import GatherSettings, LineGroup, SurveySettings, doubts_of, read_settings
+from gpr.survey.settings import GatherSettings, LineGroup, SurveySettings, read_settings, settings_warnings
 from gpr.survey.terrain import Terrain, read_terrain
 from gpr.velocity import VelocityModel, read_velocity
 
@@ -20,7 +20,23 @@ MAX_LINES = 10_000
 
 @dataclass(frozen=True, eq=False)
 class SurveyPlan:
-    """What a survey will process. `velocity` is the one that its settings state, if they do."""
+    """The files and settings that a survey will process, as `check_survey` finds them.
+
+    Attributes:
+        path: The survey's TOML file.
+        settings: Its checked settings.
+        terrain: The outline, the surface, the geoid and the open margins.
+        lines: Each radar line, with the flow that it will get.
+        gathers: Each CMP or WARR gather, with its settings.
+        velocity: The velocity model that the settings state, or None if they state none.
+
+    Examples:
+        >>> from gpr.examples import example_survey
+        >>> from gpr.survey import check_survey
+        >>> plan = check_survey(example_survey())
+        >>> [source.name for source, flow in plan.lines]
+        ['line1', 'line2', 'line3', 'line4', 'line5']
+    """
 
     path: Path
     settings: SurveySettings = field(repr=False)
@@ -31,6 +47,7 @@ class SurveyPlan:
 
     @property
     def outline(self) -> Outline:
+        """The glacier's outline, in the CRS of the maps."""
         return self.terrain.outline
 
     @property
@@ -43,6 +60,7 @@ class SurveyPlan:
 
     @property
     def description(self) -> str:
+        """The plan in two sentences."""
         surface = self.settings.glacier.surface
         area_km2 = self.outline.polygon.area / 1e6
         megabytes = sum(source.path.stat().st_size for source, _ in self.lines) / 1e6
@@ -56,11 +74,24 @@ class SurveyPlan:
 
 
 def check_survey(path: PathLike) -> SurveyPlan:
-    """Check a survey's settings, outline and surface, and find its radar files. These are not read yet."""
+    """Check a survey's settings, outline and surface, and find its radar files, without reading those yet.
+
+    Args:
+        path: The survey's TOML file.
+
+    Returns:
+        The plan of what would be processed.
+
+    Examples:
+        >>> from gpr.examples import example_survey
+        >>> from gpr.survey import check_survey
+        >>> print(check_survey(example_survey()).description.partition(". ")[0])
+        The survey has 5 lines (1.4 MB) and 0 gathers, on a glacier of 0.251 km² in EPSG:32633
+    """
     file = Path(path).absolute()
     settings = read_settings(file)
-    for doubt in doubts_of(settings):
-        warn(doubt)
+    for message in settings_warnings(settings):
+        warn(message)
     with in_survey_terms():
         terrain = read_terrain(settings)
         gathers = _find_gathers(settings.gathers)

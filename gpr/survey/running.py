@@ -36,13 +36,28 @@ _FAILURES_SHOWN = 5
 
 
 def run_survey(path: PathLike, folder: PathLike, *, workers: int | Executor = 1) -> SurveyMaps:
-    """Process and map the survey of a TOML file into a folder, keeping what is there and up to date.
+    """Process, pick and map a whole survey, as `gpr survey` does, and write its report.
 
-    If a line or gather fails, the rest are finished and mapped before InputError is raised.
+    Work that is already in the folder and up to date is kept. If a line or gather fails, the rest are finished and
+    mapped before InputError is raised.
 
     Args:
-        workers: How many processes share the lines, or an executor. With more than one, a script must
-            call this under `if __name__ == "__main__":`.
+        path: The survey's TOML file.
+        folder: Where to write the sections, picks.csv, the maps and report.html.
+        workers: How many processes share the lines, or an executor. With more than one, a script must call this under
+            `if __name__ == "__main__":`.
+
+    Returns:
+        The maps and the volume.
+
+    Examples:
+        The example glacier's true volume is 0.0075 km³.
+
+        >>> from gpr.examples import example_survey
+        >>> from gpr.survey import run_survey
+        >>> maps = run_survey(example_survey(), "results")
+        >>> print(f"{maps.volume_km3:.4f} km³")
+        0.0075 km³
     """
     require_all_lines(process_survey(path, folder, workers=workers), folder)
     return load_maps(folder)
@@ -78,7 +93,23 @@ def process_survey(path: PathLike, folder: PathLike, *, workers: int | Executor 
 @holding("gpr survey")
 @in_survey_terms()
 def refresh_survey(folder: PathLike) -> SurveyMaps:
-    """Bring the maps and the report up to date with picks that were edited. The raw lines are not needed."""
+    """Bring the maps and the report up to date with picks that were edited. The raw lines are not needed.
+
+    Args:
+        folder: The survey's output folder. Its TOML file, outline and surface must still be in their places.
+
+    Returns:
+        The maps and the volume.
+
+    Examples:
+        Nothing was edited here, so the volume stays as it was.
+
+        >>> from gpr.examples import example_survey
+        >>> from gpr.survey import refresh_survey, run_survey
+        >>> first = run_survey(example_survey(), "results")
+        >>> refresh_survey("results").volume_km3 == first.volume_km3
+        True
+    """
     folder, state = Path(folder), read_state(Path(folder))
     path = next((folder / place for place in state.settings if (folder / place).is_file()), None)
     if path is None:
@@ -115,7 +146,7 @@ def _places(path: Path, folder: Path) -> list[str]:
 
 
 def _map_files(folder: Path) -> list[Path]:
-    """All that `make_maps` may write, the hand-over first."""
+    """List every file that `make_maps` may write, the hand-over first."""
     rasters = [*RASTER_NAMES, *UNITS, *(f"{name}_error" for name in UNITS)]
     names = [HANDOVER, "picks.gpkg", "glathida.csv", "crossovers.csv", "channels.csv"]
     names += [f"{name}.tif" for name in rasters]

@@ -149,7 +149,7 @@ def read_settings(path: PathLike) -> SurveySettings:
     return validate(SurveySettings, values, Path(path))
 
 
-def doubts_of(settings: SurveySettings) -> list[str]:
+def settings_warnings(settings: SurveySettings) -> list[str]:
     """A message for each unusual value, and for each reason why given settings have no effect."""
     rules: list[Idle] = []
     if settings.glacier.divides or settings.glacier.calving_fronts:

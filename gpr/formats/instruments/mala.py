@@ -130,9 +130,22 @@ def read_marks(path: Path) -> Integers:
 
 
 def write_mala(path: PathLike, line: Radargram, *, fix_every: int = 1) -> None:
-    """Write a line as .rd3 or .rd7, with its .rad header and, if it has positions, a .cor file.
+    """Write a line in MALÅ's format, with its .rad header and, if it has positions, a .cor file.
 
-    Whole numbers that fit are written as they are; other data are scaled to the full range.
+    Whole numbers that fit are written as they are. Other data are scaled to the full range.
+
+    Args:
+        path: The data file: .rd3 for 16 bits a sample, or .rd7 for 32.
+        line: The line to write.
+        fix_every: The number of traces from one GPS fix in the .cor file to the next.
+
+    Examples:
+        >>> import gpr
+        >>> from gpr.examples import example_line
+        >>> from gpr.formats import write_mala
+        >>> write_mala("line3.rd3", example_line())
+        >>> int(abs(gpr.read("line3.rd3").data).max())
+        32767
     """
     file = Path(path)
     if file.suffix.lower() not in (".rd3", ".rd7"):

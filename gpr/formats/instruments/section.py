@@ -21,7 +21,21 @@ _SCALARS = ("sample_interval_ns", "start_time_ns", "antenna_frequency_mhz", "ant
 
 
 def write_section(path: PathLike, line: Radargram) -> None:
-    """Write a line as NetCDF, from which `read` gives back all of it."""
+    """Write a line as NetCDF, from which `gpr.read` gives back all of it. The file opens in xarray too.
+
+    Args:
+        path: The file, which should end in .nc.
+        line: The line, raw or processed. Its steps and their settings are stored with it.
+
+    Examples:
+        >>> import gpr
+        >>> from gpr.examples import example_line
+        >>> from gpr.formats import write_section
+        >>> from gpr.processing import dewow
+        >>> write_section("line3.nc", dewow(example_line()))
+        >>> gpr.read("line3.nc").history
+        ({'step': 'dewow', 'method': 'running_mean', 'window_ns': 20.0},)
+    """
     per_trace = [name for name in PER_TRACE if getattr(line, name) is not None]
     with atomic_buffer(path) as buffer, h5netcdf.File(buffer, "w") as file:
         file.attrs.update(

@@ -154,7 +154,24 @@ def _clock_s(file: SegyFile) -> Floats | None:
 
 
 def write_segy(path: PathLike, line: Radargram) -> None:
-    """Write a line as SEG-Y, with the interval in ps and coordinates in cm."""
+    """Write a line as SEG-Y revision 1, for seismic software.
+
+    Samples are IEEE floats, the interval is in ps, and coordinates are in cm. The text header gives the exact interval,
+    the CRS and the names of the steps applied.
+
+    Args:
+        path: The file, which should end in .sgy.
+        line: The line to write.
+
+    Examples:
+        >>> import gpr
+        >>> from gpr.examples import example_line
+        >>> from gpr.formats import write_segy
+        >>> write_segy("line3.sgy", example_line())
+        >>> line = gpr.read("line3.sgy")
+        >>> line.sample_interval_ns, line.crs
+        (2.0, 'EPSG:32633')
+    """
     stated = {
         "GPR FORMAT VERSION": FORMAT_VERSION,
         "LINE": line.name,

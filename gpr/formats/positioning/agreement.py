@@ -56,7 +56,7 @@ class Timeline:
 
 @dataclass(frozen=True, eq=False)
 class Witness:
-    """What the radar's own GPS says: the places, as x + iy in the track's CRS, of some traces spread along the line."""
+    """The radar's own GPS positions of some traces spread along the line, as x + iy in the track's CRS."""
 
     traces: Integers
     places: np.ndarray
@@ -113,7 +113,7 @@ class Witness:
         return best_s, least_m, False
 
     def remedy(self, places: np.ndarray, crs: str) -> str:
-        """What would bring the track's places for the same traces onto these, other than a change of clock."""
+        """Look for a correction, other than of the clock, that brings the track's positions onto these."""
         shift = self.places - places
         shift = complex(np.nanmedian(shift.real), np.nanmedian(shift.imag))
         if self.apart_m(places[::-1]) < min(self.tolerance_m, self.apart_m(places) / 3):

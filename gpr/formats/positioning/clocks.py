@@ -182,7 +182,7 @@ def on_date(clock_s: Floats, day_s: float) -> Floats:
 
 
 def rollovers_s(clock_s: Floats, reference_s: Floats | float) -> float:
-    """What to add to a clock whose dates are whole rollovers of the GPS week number from a reference's. Else 0."""
+    """Return the shift that undoes whole rollovers of the GPS week number against a reference, or 0."""
     if is_undated(clock_s) or is_undated(reference_s):
         return 0.0
     behind_s = float(np.nanmedian(reference_s) - np.nanmedian(clock_s))

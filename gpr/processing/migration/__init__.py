@@ -41,11 +41,39 @@ def migrate(
     max_dip_deg: Annotated[float, Field(gt=0, lt=90)] = 70.0,
     aperture_m: Positive | None = None,
 ) -> Radargram:
-    """Migrate an evenly spaced line. The result is in vertical two-way time under each trace.
+    """Move each echo to where it came from (Lapazaran's thesis, §3.2.3.12).
 
-    "auto" takes Kirchhoff under an uneven surface, and otherwise the quickest method that follows the
-    velocity model. It leaves a line without distances alone, and falls back on `migrate_picks` where
-    the traces are too few or too far apart. `max_dip_deg` and `aperture_m` limit Kirchhoff's sum.
+    A point at the depth z echoes along the hyperbola t = 2 √(z² + x²) / v, which migration collapses to its apex.
+    Without it, a sloping bed reads too shallow.
+
+    "auto" takes Kirchhoff's method under an uneven surface, and otherwise the quickest one that follows the velocity
+    model. It leaves a line without distances alone, and falls back on `migrate_picks` where there are fewer than 16
+    traces or they are over half a wavelength apart.
+
+    Args:
+        line: An evenly spaced line, after `time_zero`.
+        method: "auto"; "stolt" for one velocity; "phase_shift" for layers; "split_step" for a velocity that changes
+            along the line; or "kirchhoff", which follows an uneven surface.
+        velocity_m_per_us: The velocity in m/µs, or a velocity model.
+        topography: Whether to use the line's elevations. Otherwise the surface is taken as level.
+        max_dip_deg: For "kirchhoff", the steepest dip that is imaged, in degrees.
+        aperture_m: For "kirchhoff", how far the sum reaches to each side, in m. By default only the dip limits it.
+
+    Returns:
+        The section, in vertical two-way time under each trace.
+
+    Examples:
+        The brightest place is the point object, 50 m along the line and 30 m down.
+
+        >>> import numpy as np
+        >>> from gpr.processing import dewow, envelope, horizontal_filter, migrate, time_zero
+        >>> from gpr.synthetic import synthetic_line
+        >>> line = synthetic_line(np.arange(100.0), 80, bed_reflectivity=0, diffractors=[(50, 30)], frequency_mhz=50)
+        >>> section = migrate(horizontal_filter(time_zero(dewow(line))))
+        >>> strength = envelope(section)[50:]
+        >>> sample, trace = np.unravel_index(strength.argmax(), strength.shape)
+        >>> int(trace), round(section.time_ns[50 + sample] * 168 / 2000)
+        (50, 30)
     """
     model = VelocityModel.of(velocity_m_per_us)
     if method == "auto" and line.distance_m is None:
@@ -90,7 +118,23 @@ def migrate(
 
 @step
 def migrate_picks(line: Radargram) -> Radargram:
-    """Leave the section unmigrated, and ask for the bed pick to be migrated when thickness is worked out."""
+    """Leave the section unmigrated, and ask for the bed pick to be migrated when the thickness is worked out.
+
+    Each pick is the range to the nearest point of the bed, so the bed is the envelope of the circles with those radii.
+    This suits traces that are too far apart for `migrate`.
+
+    Args:
+        line: An evenly spaced line.
+
+    Returns:
+        The same samples, with the request in their history.
+
+    Examples:
+        >>> from gpr.examples import example_line
+        >>> from gpr.processing import migrate_picks
+        >>> migrate_picks(example_line()).history
+        ({'step': 'migrate_picks'},)
+    """
     return record(line, "migrate_picks")
 
 

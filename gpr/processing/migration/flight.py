@@ -33,11 +33,26 @@ _HEIGHT_HELD, _HIGHEST_FLIGHT_M = 0.15, 300.0
 def air_path(line: Radargram, *, flown: bool | None = None) -> Radargram:
     """Move a flown line down to the glacier's surface. A driven line is returned as it is.
 
-    The wavefield is continued down through the air, so the migration that follows takes each ray on from
-    where it was refracted. Time then counts from the surface, and `elevation_m` is the surface's.
+    The wavefield is continued down through the air, so the migration that follows takes each ray on from where it was
+    refracted.
 
     Args:
-        flown: Whether the antennas were in the air. By default the override of that name, or else the data decide.
+        line: The line, after `time_zero` and `even_spacing`.
+        flown: Whether the antennas were in the air. By default the override of that name says, or else the data decide.
+
+    Returns:
+        The line with its time counted from the surface, and the surface's height as `elevation_m`.
+
+    Examples:
+        The antennas fly 30 m above a surface at 500 m.
+
+        >>> import numpy as np
+        >>> from gpr.processing import air_path, dewow, time_zero
+        >>> from gpr.synthetic import synthetic_line
+        >>> line = synthetic_line(np.arange(100.0), 60, surface_m=500, flight_height_m=30, frequency_mhz=50)
+        >>> landed = air_path(time_zero(dewow(line)), flown=True)
+        >>> round(line.elevation_m.mean()), round(landed.elevation_m.mean())
+        (530, 500)
     """
     stated = stated_flight(line) if flown is None else flown
     if stated is False or (stated is None and line.has_had("migrate")):
@@ -103,7 +118,7 @@ def _suspicion(line: Radargram) -> tuple[Floats | None, str | None]:
 
 
 def stated_flight(line: Radargram) -> bool | None:
-    """What the user has said about whether the line was flown."""
+    """Return whether the user says that the line was flown, or None if they have not said."""
     return {"true": True, "false": False}.get(line.header.get("flown", ""))
 
 

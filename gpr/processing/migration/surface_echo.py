@@ -65,7 +65,7 @@ def studied_part(line: Radargram) -> Radargram:
 
 
 def sign_of_flight(line: Radargram, echo_ns: Floats) -> str | None:
-    """What shows that the echo came through the air, in words, or None if nothing does."""
+    """Describe the evidence that the echo came through the air. Return None if there is none."""
     period, range_m = period_ns(line), echo_ns * AIR_M_PER_US / 2000
     least_m, could_have_moved = _LEAST_SWAY * period * AIR_M_PER_US / 2000, True
     if line.elevation_m is not None and np.isfinite(line.elevation_m).mean() > 0.9:

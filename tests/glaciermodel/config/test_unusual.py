@@ -10,7 +10,7 @@ from glaciermodel.config.loading import parse_assignments
 from gpr.errors import InputError, collected_warnings
 from gpr.geodata.tables import write_table
 from gpr.processing.flow import read_flow
-from gpr.survey.settings import doubts_of, read_settings
+from gpr.survey.settings import read_settings, settings_warnings
 
 ROOT = Path(__file__).parents[3]
 EXAMPLES = [*(ROOT / "configs").glob("*.toml"), *(ROOT / "glaciermodel/demo/templates").glob("*.toml")]
@@ -84,7 +84,7 @@ def test_slips_in_a_flow_are_named(tmp_path):
 def test_slips_in_a_survey_are_named(tmp_path):
     text = 'glacier.outline = "a.shp"\n[[lines]]\nfiles = "a"\noverrides.antenna_frequency_mhz = 25e6\n'
     (tmp_path / "survey.toml").write_text(text)
-    (doubt,) = doubts_of(read_settings(tmp_path / "survey.toml"))
+    (doubt,) = settings_warnings(read_settings(tmp_path / "survey.toml"))
     assert doubt.startswith("lines.1.overrides.antenna_frequency_mhz") and "in Hz, write 25" in doubt
 
 
@@ -94,7 +94,7 @@ def test_the_examples_give_no_warning(path):
 
     with collected_warnings() as messages:
         if "[[lines]]" in path.read_text():
-            messages += doubts_of(read_settings(path))
+            messages += settings_warnings(read_settings(path))
         elif "[geometry]" in path.read_text():
             glaciermodel.load_scenario(path)
         else:

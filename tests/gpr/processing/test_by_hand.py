@@ -5,7 +5,7 @@ import pytest
 
 from gpr import DataWarning, InputError, Radargram
 from gpr import processing as steps
-from gpr.processing.registry import doubts_of
+from gpr.processing.registry import step_warnings
 
 TIME = np.arange(0, 2000, 2.0)
 
@@ -98,6 +98,6 @@ def test_settings_that_do_not_fit_are_refused(step, message):
         steps.run_flow(line_of(ringing(600), ringing(600)), [step])
 
 
-def test_only_a_curves_largest_value_is_doubted():
-    assert doubts_of("statics", {"shifts_ns": [0.1, -12]}) == []
-    assert "shifts_ns" in doubts_of("statics", {"shifts_ns": [1e-4, -0.012]})[0]
+def test_only_a_curves_largest_value_is_warned_of():
+    assert step_warnings("statics", {"shifts_ns": [0.1, -12]}) == []
+    assert "shifts_ns" in step_warnings("statics", {"shifts_ns": [1e-4, -0.012]})[0]

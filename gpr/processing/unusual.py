@@ -1,4 +1,4 @@
-"""What in a valid flow is probably not meant: unusual values, and settings that have no effect."""
+"""Warnings about a valid flow: of unusual values, and of settings that have no effect."""
 
 from collections.abc import Iterator
 from typing import Any, ClassVar
@@ -59,7 +59,7 @@ class StepSettings(Settings):
     }
 
 
-def step_doubts(name: str, settings: Any) -> Iterator[str]:
+def unusual_step_settings(name: str, settings: Any) -> Iterator[str]:
     """A message for each unusual value of a step, and for the settings that its method does not use."""
     # A curve may pass through any small value, so only its largest tells its unit.
     largest = {key: [max(values, key=abs)] for key, values in settings if key in _CURVES and values}
