@@ -38,7 +38,6 @@ RUNS = ("glacier", "flowline")
 # The record also follows each public name to the classes that it holds. These have changed, and the release neither
 # exported them nor named them in its manual.
 INTERNAL = {
-    "glaciermodel.config.scenario:RefinementSettings",
     "gpr.mapping.fields:KrigedField",
     "gpr.mapping.kriging:Kriged",
     "gpr.mapping.validation:Validation",

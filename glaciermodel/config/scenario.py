@@ -5,7 +5,9 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from glaciermodel.config.flow import BoundarySettings, IceSettings, SlidingSettings, SolverSettings
-from glaciermodel.config.geometry import GeometrySettings, MeshSettings
+
+# Programs written for the first release import RefinementSettings from here.
+from glaciermodel.config.geometry import GeometrySettings, MeshSettings, RefinementSettings  # noqa: F401
 from glaciermodel.config.mass_balance import MassBalanceSettings
 from glaciermodel.config.observations import AssimilatedSettings, ObservationSettings
 from glaciermodel.config.thermal import ThermalSettings

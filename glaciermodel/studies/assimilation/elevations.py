@@ -15,6 +15,7 @@ from glaciermodel.studies import measurements
 from gpr.arrays import Floats
 from gpr.errors import InputError, warn
 from gpr.geodata.rasters import is_raster, read_raster
+from gpr.normal import MAD_TO_SIGMA
 
 _SAMPLES_ACROSS_A_CELL = 5
 _NEIGHBOURS = 25
@@ -111,7 +112,7 @@ def _checked(path: Path, points: Floats, change_m: Floats, years: float) -> Chan
     if len(points) > _NEIGHBOURS:
         around = change_m[KDTree(points).query(points, _NEIGHBOURS)[1]]
         departures = np.abs(change_m - np.median(around, axis=1))
-        spikes = departures > max(_SPIKE_SIGMAS * 1.4826 * float(np.median(departures)), _SMALLEST_SPIKE_M)
+        spikes = departures > max(_SPIKE_SIGMAS * MAD_TO_SIGMA * float(np.median(departures)), _SMALLEST_SPIKE_M)
         if spikes.mean() > 0.01:
             warn(f"{path}: {spikes.mean():.1%} of it is left out, as spikes of up to {departures.max():.0f} m.")
         points, change_m = points[~spikes], change_m[~spikes]

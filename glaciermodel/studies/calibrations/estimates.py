@@ -12,6 +12,7 @@ from glaciermodel.studies.calibrations.observations import Observations
 from glaciermodel.studies.calibrations.parameters import Parameter
 from glaciermodel.studies.calibrations.uncertainty import Scatter
 from gpr.arrays import Floats
+from gpr.normal import SIGMAS_FOR_95_PERCENT
 
 if TYPE_CHECKING:
     from glaciermodel.glacier import Glacier
@@ -134,7 +135,7 @@ class Calibration:
             key: {
                 "value": estimate.value,
                 "error": estimate.error if estimate.constrained else None,
-                "interval_95": estimate.interval(1.96) if estimate.constrained else None,
+                "interval_95": estimate.interval(SIGMAS_FOR_95_PERCENT) if estimate.constrained else None,
                 "start": estimate.parameter.start,
                 "logarithmic": estimate.parameter.logarithmic,
                 "constrained": estimate.constrained,
