@@ -14,7 +14,7 @@ def prints_briefly[Kind: type](kind: Kind) -> Kind:
     """Make a dataclass or a named tuple print its fields on one line, with large arrays by their shape."""
 
     def describe(self: Any) -> str:
-        names = self._fields if isinstance(self, tuple) else [field.name for field in dataclasses.fields(self)]
+        names = getattr(self, "_fields", None) or [field.name for field in dataclasses.fields(self)]
         return f"{kind.__name__}({', '.join(f'{name}={_brief(getattr(self, name))}' for name in names)})"
 
     kind.__repr__ = describe  # type: ignore[method-assign, assignment]

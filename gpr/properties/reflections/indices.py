@@ -238,7 +238,7 @@ def normalise_indices(survey: Sequence[Indices], *, quiet_share: float = 1.0) ->
     antennas = antenna_numbers(np.array([centre_frequency_mhz(indices.line) for indices in survey]))
     done = list(survey)
     for antenna in np.unique(antennas):
-        numbers = np.flatnonzero(antennas == antenna)
+        numbers = np.flatnonzero(antennas == antenna).tolist()
         for i, indices in zip(numbers, normalised_together([survey[i] for i in numbers], quiet_share), strict=True):
             done[i] = indices
     return done
