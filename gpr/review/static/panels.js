@@ -100,10 +100,11 @@ export function showPanels(state, actions) {
   document.title = `${edited ? "● " : ""}${line?.name ?? ""} · ${overview.folder} · gpr pick`;
   const [volume, error] = overview.volume_km3 ?? [];
   byId("volume").textContent = overview.volume_km3 ? `Volume ${volume.toPrecision(4)} ± ${error.toPrecision(2)} km³` : "";
-  fill(byId("lines"), lineRows(state, actions), line);
   fill(byId("candidates"), candidateRows(state, actions), line);
   fill(byId("crossings"), crossingRows(state, actions), line);
   fill(byId("hyperbolae"), hyperbolaRows(state, actions), line);
+  // The lines come last, since the other lists decide how much room they have to show the present one.
+  fill(byId("lines"), lineRows(state, actions), line);
 }
 
 export function showReadout({ line, cursor }) {

@@ -11,26 +11,35 @@ import gpr.review
 from gpr.page import Page
 from gpr.variables import VARIABLES
 
-_LENGTHEN_LISTS = """
+_LENGTHEN = """
 const row = document.querySelector("#lines .row");
-for (const list of document.querySelectorAll(".lists section > div"))
+for (const list of document.querySelectorAll(arguments[0]))
   for (let i = 0; i < 40; i++) list.append(row.cloneNode(true));
+"""
+_SCROLLING = """
 return [...document.querySelectorAll("html, body, aside, aside *")]
   .filter((each) => each.scrollHeight > each.clientHeight + 1 && each.clientHeight)
   .filter((each) => each === document.documentElement || /auto|scroll/.test(getComputedStyle(each).overflowY))
-  .map((each) => each.className || each.id || each.tagName);
+  .map((each) => each.id || each.tagName);
 """
-_LAST_ROW_IS_REACHED = """
-document.querySelector(".lists").scrollTop = 1e6;
-const row = document.querySelector("#hyperbolae").lastChild, { x, y, height } = row.getBoundingClientRect();
+_IS_IN_VIEW = """
+const row = document.querySelector(arguments[0]).lastChild, { x, y, height } = row.getBoundingClientRect();
 return row.contains(document.elementFromPoint(x + 20, y + height / 2));
 """
 
 
-def test_the_side_panel_has_one_scroll_bar_however_long_its_lists(editor, server):
+def test_the_side_panel_nests_no_scroll_bars_however_long_its_lists(editor, server):
     editor.open(server.url)
-    assert editor.driver.execute_script(_LENGTHEN_LISTS) == ["lists"]
-    assert editor.driver.execute_script(_LAST_ROW_IS_REACHED)
+    run = editor.driver.execute_script
+    run(_LENGTHEN, "#lines")
+    assert run(_SCROLLING) == ["all-lines"]
+    assert run(_IS_IN_VIEW, "#crossings")
+
+    run(_LENGTHEN, "#candidates, #crossings, #hyperbolae")
+    assert run(_SCROLLING) == ["all-lines", "this-line"]
+    assert not editor.driver.find_elements("css selector", ".lists .lists")
+    run("for (const list of document.querySelectorAll('.lists')) list.scrollTop = 1e6")
+    assert run(_IS_IN_VIEW, "#lines") and run(_IS_IN_VIEW, "#hyperbolae")
 
 
 def test_the_editors_map_has_the_colours_of_thickness():
