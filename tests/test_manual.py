@@ -136,6 +136,13 @@ def test_the_scripts_and_configs_that_pages_name_exist():
     assert named and [name for name in named if not (ROOT / name).exists()] == []
 
 
+def test_the_pages_that_the_code_names_exist():
+    folders = ("gpr", "glaciermodel", "benchmarks", "scripts", "tests")
+    text = "".join(file.read_text(encoding="utf-8") for name in folders for file in (ROOT / name).rglob("*.py"))
+    named = re.findall(r"\bdocs/[\w/-]+\.md", text)
+    assert named and [name for name in named if not (ROOT / name).exists()] == []
+
+
 def test_the_radar_settings_are_valid(tmp_path):
     readers = {"steps": read_flow, "velocity_m_per_us": read_velocity, "bed": read_edits}
     used = set()
