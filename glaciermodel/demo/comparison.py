@@ -12,11 +12,11 @@ from gpr.errors import InputError
 from gpr.geodata.crs import transform
 from gpr.geodata.grids import Raster
 from gpr.mapping.figures import draw_raster, panels
+from gpr.normal import SIGMAS_FOR_95_PERCENT
 from gpr.properties.dielectrics.mixing import Host, water_content
 from gpr.survey import SurveyMaps
 from gpr.variables import DIFFERENCE_COLOURS, VARIABLES
 
-_SIGMAS_FOR_95_PERCENT = 1.96
 # Two wavelengths of temperate ice cannot be overlooked, and under a metre on the map is none.
 _PLAINLY_TEMPERATE_M, _NO_TEMPERATE_M = 23.0, 1.0
 
@@ -34,7 +34,7 @@ class Comparison:
         if not ice.any():
             raise InputError("The survey is no longer of the demo's glacier, so there is no truth to compare with.")
         temperate_m = (truth.thickness.values - truth.cold_layer_thickness.values)[ice]
-        band_m = _SIGMAS_FOR_95_PERCENT * self._on_truth(maps.thickness_error)[ice]
+        band_m = SIGMAS_FOR_95_PERCENT * self._on_truth(maps.thickness_error)[ice]
         cold_misfit_m = (self._found_cold_layer() - truth.cold_layer_thickness.values)[ice][temperate_m > 0]
         found_temperate_m = (self._on_truth(maps.thickness) - self._found_cold_layer())[ice]
         falsely_cold = (temperate_m > _PLAINLY_TEMPERATE_M) & (found_temperate_m < _NO_TEMPERATE_M)

@@ -44,13 +44,16 @@ class Panel:
 
 def on_one_scale(*panels: Panel) -> list[Panel]:
     """Give the same limits to maps of sizes that are to be compared. Unless they are signed, these start at zero."""
-    reaches = [
-        colour_limits(panel.values, signed=True)[1] if panel.signed else float(np.nanmax(panel.values))
-        for panel in panels
-        if np.nan_to_num(panel.values).any()
-    ]
+    reaches = [_reach(panel) for panel in panels if np.nan_to_num(panel.values).any()]
     high = max(reaches, default=1.0)
     return [replace(panel, limits=(-high if panel.signed else 0.0, high)) for panel in panels]
+
+
+def _reach(panel: Panel) -> float:
+    """A few wild values may pass the end of a colour scale, but a curve must not be cut off."""
+    if panel.signed and panel.values.ndim == 2:
+        return colour_limits(panel.values, signed=True)[1]
+    return float(np.nanmax(np.abs(panel.values)))
 
 
 def shown_total(name: str) -> tuple[str, float]:

@@ -11,6 +11,7 @@ from glaciermodel.studies.calibrations.observations import QUANTITIES
 from glaciermodel.studies.scenarios import scenario_text
 from gpr.files import remove_outputs, write_figure, write_json, write_text
 from gpr.geodata.tables import write_table
+from gpr.normal import SIGMAS_FOR_95_PERCENT
 from gpr.page import Page
 from gpr.wording import listed, rounded, with_error
 
@@ -55,7 +56,10 @@ def _write_report(result: Calibration, folder: Path) -> None:
     page.heading("Fitted settings", folded=False)
     rows = []
     for key, estimate in result.estimates.items():
-        spread = [rounded(estimate.error, 2), " to ".join(rounded(end, 4) for end in estimate.interval(1.96))]
+        spread = [
+            rounded(estimate.error, 2),
+            " to ".join(rounded(end, 4) for end in estimate.interval(SIGMAS_FOR_95_PERCENT)),
+        ]
         label, value = setting_label(result.scenario, key), rounded(estimate.value, 4)
         rows.append([label, value, *(spread if estimate.constrained else ["not constrained", ""])])
     page.table(["Setting", "Value", "One sigma", "95 % interval"], rows)
