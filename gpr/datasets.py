@@ -8,7 +8,7 @@ import numpy as np
 
 from gpr.arrays import Floats
 from gpr.errors import InputError, suggestion
-from gpr.variables import VARIABLES, Variable
+from gpr.variables import ERROR_COLOURS, VARIABLES, Variable
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -121,7 +121,8 @@ def plot_map(
         return ax
     low, high = colour_limits(array.values, signed=variable.signed)
     scale: dict[str, Any] = {} if "norm" in style else {"vmin": low, "vmax": high}
-    picture = ax.pcolormesh(array.x, array.y, array, **scale | {"cmap": variable.colours, "rasterized": True} | style)
+    scale.update(cmap=variable.colours, rasterized=True)
+    picture = ax.pcolormesh(array.x, array.y, array, **scale | style)
     return _as_map(ax, picture, variable)
 
 
@@ -146,9 +147,8 @@ def draw_outline(ax: "Axes", polygon: "Geometry") -> "Axes":
 
 def with_errors(variables: Mapping[str, Variable]) -> dict[str, Variable]:
     """Add NAME_error for each variable that has none. All errors share one colour scale."""
-    colours = VARIABLES["thickness_error"].colours
     errors = {
-        f"{name}_error": Variable(each.unit, f"error of {each.long_name}, one sigma", colours)
+        f"{name}_error": Variable(each.unit, f"error of {each.long_name}, one sigma", ERROR_COLOURS)
         for name, each in variables.items()
     }
     return errors | dict(variables)

@@ -196,6 +196,6 @@ def test_the_transition_on_real_scattering_against_its_authors_pick(data):
 
 
 @pytest.mark.slow
-@pytest.mark.xfail(strict=True, reason="Two of the three targets are missed; docs/picking.md gives the figures.")
+@pytest.mark.xfail(strict=True, reason="Two of the three targets are missed; see docs/validation/radar.md.")
 def test_accuracy_on_300_unseen_lines():
     assert subprocess.run([sys.executable, Path(__file__).parents[3] / "benchmarks/picking.py"]).returncode == 0
