@@ -109,6 +109,17 @@ def draw_section(
     return axes
 
 
+def draw_as_processed(
+    axes: Axes, section: Radargram, axis: Axis, style: Style, velocity: float | VelocityModel | None
+) -> Axes:
+    """Do the work of `Radargram.plot`. Without a velocity, depths follow the one in the section's history."""
+    from gpr.processing.flow import flow_velocity
+
+    if velocity is None:
+        velocity = flow_velocity(section.history) or ICE_M_PER_US
+    return draw_section(axes, section, axis=axis, style=style, velocity=velocity)
+
+
 def draw_horizons(axes: Axes, name: str, columns: Mapping[str, Floats], axis: Axis = "time") -> Axes:
     """Draw a line's picks alone, from its columns of picks.csv."""
     _require_choice(axis, _LABELS)

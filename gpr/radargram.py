@@ -1,5 +1,6 @@
 """The one data type that readers return and processing steps pass along."""
 
+import importlib
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -185,13 +186,10 @@ class Radargram:
         Returns:
             The axes.
         """
-        from gpr.figures import draw_section
-        from gpr.processing.flow import flow_velocity
-        from gpr.velocity import ICE_M_PER_US
-
-        if velocity is None:
-            velocity = flow_velocity(self.history) or ICE_M_PER_US
-        return draw_section(new_axes(ax), self, axis=axis, style=style, velocity=velocity)
+        # Drawing is built on this class and on the steps. This is the one call upwards, so it is bound late.
+        figures = importlib.import_module("gpr.figures")
+        drawn: Axes = figures.draw_as_processed(new_axes(ax), self, axis, style, velocity)
+        return drawn
 
 
 def gps_error_m(line: Radargram) -> float:
