@@ -11,12 +11,12 @@ from gpr.arrays import Floats, Integers
 from gpr.errors import InputError
 from gpr.geodata.points import Points
 from gpr.mapping.observations import typical_error
+from gpr.normal import MAD_TO_SIGMA
 
 _GAP_IN_STEPS = 5.0
 _SAME_CROSSING_M = 25.0
 _LEAST_ANGLE_DEG = 10.0
 _LEAST_SCATTER = 0.01
-_MAD_TO_SIGMA = 1.4826
 _ENOUGH_CROSSINGS = 8
 
 
@@ -74,7 +74,7 @@ def find_crossovers(points: Points, lines: Sequence[str] | None = None) -> Cross
     if len(misfits) < _ENOUGH_CROSSINGS:
         scatter = max(np.sqrt(2) * typical_error(points), least)
     else:
-        scatter = max(_MAD_TO_SIGMA * float(np.median(np.abs(misfits))), typical_error(points) / 2, least)
+        scatter = max(MAD_TO_SIGMA * float(np.median(np.abs(misfits))), typical_error(points) / 2, least)
     suspects = _suspects(names.tolist(), pairs, misfits, 3 * scatter)
     return Crossovers(
         ends[0, :, 0], ends[0, :, 1], names[pairs[0]].tolist(), names[pairs[1]].tolist(), misfits, suspects

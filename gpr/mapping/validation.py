@@ -12,6 +12,7 @@ from gpr.mapping.covariance import FieldModel
 from gpr.mapping.domain import Domain
 from gpr.mapping.fitting import fit, fitting_samples, inverse_from_factor
 from gpr.mapping.observations import Observations
+from gpr.normal import SIGMAS_FOR_95_PERCENT
 
 _SAMPLE_POINTS = 1200
 _CLEAR_GAIN = 0.97
@@ -59,7 +60,7 @@ class Validation:
         local = domain.raster(np.sqrt((squares + _PRIOR_POINTS) / (counts + _PRIOR_POINTS)))
         scores = scores / local.sample(self.x, self.y)
         bins = np.array_split(np.argsort(self.distances_m), np.clip(len(scores) // _POINTS_PER_BIN, 1, _BINS))
-        factors = [max(np.quantile(scores[chosen], 0.95) / 1.96, 1.0) for chosen in bins]
+        factors = [max(np.quantile(scores[chosen], 0.95) / SIGMAS_FOR_95_PERCENT, 1.0) for chosen in bins]
         middles_m = [np.median(self.distances_m[chosen]) for chosen in bins]
         return local.values[domain.mapped] * np.interp(distance_m, middles_m, factors)
 

@@ -16,6 +16,7 @@ from gpr.processing.migration.flight import flight_height_m
 from gpr.processing.positions import source_traces, unrecorded
 from gpr.processing.tuning import centre_frequency_mhz
 from gpr.properties.reflections.indices import (
+    antenna_numbers,
     classify_bed,
     decibels,
     over_trend,
@@ -36,8 +37,6 @@ _NUMBERS = {
 }  # fmt: skip
 # These follow the columns of text. Older folders have none of them.
 _LATER_NUMBERS = {"snow_depth_m": 3, "snow_twt_ns": 2, "flight_height_m": 2}
-# Lines whose frequencies are within this ratio share one trend of echo strength with thickness.
-_SAME_ANTENNA_RATIO = 1.25
 
 
 def line_columns(
@@ -118,12 +117,7 @@ def pooled_table(names: Sequence[str], systems: Sequence[str | None], lines: Seq
 
 def _relative_indices(table: Mapping[str, Floats]) -> dict[str, Floats]:
     brpn, iren, reflectivity = np.full((3, len(table["x"])), np.nan)
-    frequencies = np.unique(table["frequency_mhz"])
-    antenna = np.searchsorted(
-        frequencies[1:][frequencies[1:] > _SAME_ANTENNA_RATIO * frequencies[:-1]],
-        table["frequency_mhz"],
-        side="right",
-    )
+    antenna = antenna_numbers(table["frequency_mhz"])
     for rows in (antenna == each for each in np.unique(antenna)):
         thickness_m, brp_db = table["thickness_m"][rows], table["brp_db"][rows]
         brpn[rows] = over_trend(thickness_m, brp_db, falling=True)

@@ -9,11 +9,11 @@ from gpr.processing.migration.flight import flight_height_m, is_continued
 from gpr.processing.migration.surface import smooth_surface_m
 from gpr.processing.traces import runs, smooth
 from gpr.processing.tuning import period_ns, wavelength_m
+from gpr.properties.estimate import ICE_VELOCITIES_M_PER_US
 from gpr.radargram import Radargram
 from gpr.velocity import AIR_M_PER_US, SNOW_ERROR_M_PER_US, SNOW_M_PER_US, VelocityModel
 
 POSITION_ERROR_M = 2.0
-_FASTEST_ICE_M_PER_US = 185.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +64,7 @@ def depth_under_snow_m(twt_ns: Floats, distance_m: Floats, model: VelocityModel,
 
 def _time_in_snow_ns(twt_ns: Floats, model: VelocityModel, snow_twt_ns: Floats | None) -> Floats:
     """Return the two-way time spent in snow. It is 0 if the velocity model has a snow or firn layer of its own."""
-    if snow_twt_ns is None or model.surface_m_per_us > _FASTEST_ICE_M_PER_US:
+    if snow_twt_ns is None or model.surface_m_per_us > max(ICE_VELOCITIES_M_PER_US):
         return np.zeros(len(twt_ns))
     return np.minimum(np.nan_to_num(snow_twt_ns), twt_ns)
 

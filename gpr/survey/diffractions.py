@@ -85,6 +85,8 @@ def _line_water(columns: dict[str, Floats], step: Step, measured: Sequence[IceVe
             stored_hyperbolae(step),
             cold_m_per_us=source.cold or overall.cold,
             temperate_m_per_us=source.temperate,
+            # A gather's cold velocity is a mean from the surface down, which holds the snow already.
+            snow_twt_ns=None if overall.cold else columns.get("snow_twt_ns"),
         )
         east, north = source.place or (0.0, 0.0)
         weight = 1 / ((columns["x"] - east) ** 2 + (columns["y"] - north) ** 2 + _NEAR_GATHER_M**2)

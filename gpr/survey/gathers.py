@@ -13,14 +13,12 @@ from gpr.figures import save_figure
 from gpr.formats import LineSource
 from gpr.geodata.crs import LON_LAT, transform
 from gpr.messages import message_of
-from gpr.properties.estimate import ICE_VELOCITIES_M_PER_US, Estimate, pooled
+from gpr.properties.estimate import ICE_VELOCITIES_M_PER_US, SLOWEST_COLD_M_PER_US, Estimate, pooled
 from gpr.survey.folder import Step, digest, figure_path
 from gpr.survey.plan import SurveyPlan, files_of
 from gpr.survey.settings import GatherSettings
 from gpr.velocity import VelocityModel
 
-# Slower than this, ice holds water.
-_SLOWEST_COLD_M_PER_US = 166.0
 _WORST_RELATIVE_ERROR = 0.03
 # A gather measures one place. Elsewhere the velocity differs by about this much, or twice as much where
 # only one of cold and temperate ice was measured.
@@ -159,10 +157,10 @@ def _cold_and_temperate(layers: list[tuple[float, Estimate]]) -> tuple[Estimate 
         return None, None
     splits = [(_column(layers[:i]), _column(layers[i:])) for i in range(1, len(layers))]
     falls = [(upper.value - lower.value) / (upper.error + lower.error + 0.5) for upper, lower in splits]
-    if max(falls, default=0) > 2 and splits[np.argmax(falls)][1].value < _SLOWEST_COLD_M_PER_US + 2:
+    if max(falls, default=0) > 2 and splits[np.argmax(falls)][1].value < SLOWEST_COLD_M_PER_US + 2:
         return splits[np.argmax(falls)]
     whole = _column(layers)
-    return (whole, None) if whole.value >= _SLOWEST_COLD_M_PER_US else (None, whole)
+    return (whole, None) if whole.value >= SLOWEST_COLD_M_PER_US else (None, whole)
 
 
 def _column(layers: Iterable[tuple[float, Estimate]]) -> Estimate:

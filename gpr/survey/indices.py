@@ -63,7 +63,9 @@ def _measured(files: LineFiles, windows: IndexWindows | None) -> Indices | None:
         warn(f"{files.name}: it had been gained or migrated before it was read, so it has no indices.")
         return None
     picks = files.read_columns()
-    model = files.read_record().velocity.with_transition(np.nan_to_num(picks["distance_m"]), picks["cts_depth_m"])
+    model, distance_m = files.read_record().velocity, np.nan_to_num(picks["distance_m"])
+    # The model has no snow, so its transition lies at the picked time, and not at cts_depth_m.
+    model = model.with_transition(distance_m, model.depth_m(picks["cts_twt_ns"], distance_m))
     return reflection_indices(
         replace(amplitudes, name=files.name),
         picks["twt_ns"],
