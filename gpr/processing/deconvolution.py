@@ -33,9 +33,9 @@ def deconvolve(
 
     - "spiking" and "predictive" subtract what a Wiener operator predicts one sample, or `lag_ns`, ahead.
     - "wavelet" multiplies the spectrum by W* / (|W|² + prewhitening · max |W|²), where W is that of `wavelet`. Each
-    spike lands at the peak of the wavelet's envelope.
+      spike lands at the peak of the wavelet's envelope.
     - "zero_phase" and "minimum_phase" give the pulse that phase, and keep its spectrum and the centre of its energy. An
-    autocorrelation holds no phase, so without a `wavelet` the pulse is taken to have the other of the two.
+      autocorrelation holds no phase, so without a `wavelet` the pulse is taken to have the other of the two.
 
     Args:
         line: The line, after `dewow`.
