@@ -148,7 +148,7 @@ def _left_free(window: Window, changes: dict[str, dict[str, Any]]) -> list[str]:
         if name != "passing_balance_m_per_a"
     ]
     if not kinds & {"speed", "balance"}:
-        notes.append("No speed or stake was given, so the speeds rest on the balance's gradient, which was not fitted.")
+        notes.append("No speed or stake was given, so the speeds rest on the balance's gradient, which is held.")
     if not window.guess.measured:
         notes.append("No earlier surface or map of change was given, so where the glacier now thins is not measured.")
     return notes
