@@ -1,6 +1,5 @@
 """The one data type that readers return and processing steps pass along."""
 
-import importlib
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -187,9 +186,9 @@ class Radargram:
             The axes.
         """
         # Drawing is built on this class and on the steps. This is the one call upwards, so it is bound late.
-        figures = importlib.import_module("gpr.figures")
-        drawn: Axes = figures.draw_as_processed(new_axes(ax), self, axis, style, velocity)
-        return drawn
+        from gpr.figures import draw_as_processed
+
+        return draw_as_processed(new_axes(ax), self, axis, style, velocity)
 
 
 def gps_error_m(line: Radargram) -> float:
