@@ -93,6 +93,7 @@ def test_an_advance_keeps_its_budget_and_a_smooth_surface(request, model, shape)
     assert sawtooth_m(replace(last.geometry, thickness_m=toothed), clear_of_edges=True) > 0.3
 
 
+@pytest.mark.slow
 def test_steps_longer_than_a_cell_agree_with_semi_lagrangian_ones(flowline, model):
     balance = {"mass_balance.equilibrium_line": 650, "mass_balance.gradient": 0.02}
     path = flowline({"sliding.law": "weertman", "sliding.coefficient": 2e-14, **balance})

@@ -187,6 +187,7 @@ def test_bad_observations_are_refused_by_name(twin, tmp_path, observations, mess
         assimilate(scenario(twin, "bad.toml", observations=observations), tmp_path)
 
 
+@pytest.mark.slow
 def test_the_heat_is_fitted_to_a_borehole(twin, tmp_path):
     cold = {"layers": 12, "sea_level_temperature": -3.0}
     truth = Model(load_scenario(scenario(twin, "cold.toml", thermal=cold))).state
